@@ -1,0 +1,3 @@
+from headrace._core.errors import InputError
+
+__all__ = ["InputError"]

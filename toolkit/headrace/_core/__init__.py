@@ -1,0 +1,1 @@
+"""The engine. Private: import from `headrace`, `headrace.parts` or `headrace.support`."""
