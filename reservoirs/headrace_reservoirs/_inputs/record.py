@@ -1,0 +1,197 @@
+"""Values over consecutive spans of time, and their conversion to a study's steps."""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace_reservoirs._inputs import calendar
+from headrace_reservoirs._inputs.calendar import DAY, Dates, Floats, Integers, show
+from headrace_reservoirs._inputs.timeline import Timeline
+from headrace_reservoirs._inputs.units import ACCUMULATING, MONTH, YEAR, Unit
+
+MAX_SPANS = 10_000_000
+
+Fill: TypeAlias = Literal["linear", "previous"] | float | None
+
+
+@attrs.frozen(eq=False)
+class Record:
+    """One value for each span between `edges`; without edges, one for each step."""
+
+    values: Floats
+    edges: Dates | None = None
+    interpolated: bool = False
+
+    def used(self, timeline: Timeline, dimension: str) -> Integers:
+        """The spans on which the study's steps depend."""
+        if self.edges is None:
+            return np.arange(len(self.values))
+        edges, steps = calendar.count(self.edges, "s"), calendar.count(timeline.edges, "s")
+        # A stock is needed only where steps end.
+        needed = steps[1] - 1 if dimension == "volume" else steps[0]
+        if edges[0] > needed or edges[-1] < steps[-1]:
+            last = (self.edges[-1].astype("datetime64[s]") - 1).astype("datetime64[D]")
+            raise InputError(
+                f"covers {show(self.edges[0])} to {last}, but the study runs from "
+                f"{timeline.edges[0]} to {timeline.edges[-1] - 1}; "
+                "extend the series, or shorten [time]"
+            )
+        closing = np.searchsorted(edges, steps[1:]) - 1
+        if dimension == "volume":
+            return closing
+        return np.arange(np.searchsorted(edges, steps[0], "right") - 1, closing[-1] + 1)
+
+    def on_steps(self, timeline: Timeline, dimension: str, unit: Unit) -> Floats:
+        """The value for each step, in working units."""
+        used = self.used(timeline, dimension)
+        values = self.values[used] * unit.size
+        if dimension == "volume":
+            return values
+        if self.edges is None:
+            return values * _periods_in_steps(timeline, unit.per) if unit.per else values
+        amounts = dimension in ACCUMULATING and not unit.per and values.any()
+        if amounts and self.interpolated and timeline.step != "daily":
+            raise InputError(
+                "a profile does not say how long each amount takes; use a unit per day"
+            )
+        edges = self.edges[used[0] : used[-1] + 2]
+        spans, steps = calendar.count(edges, "s"), calendar.count(timeline.edges, "s")
+        # Cut time at both sets of edges, so that each piece lies in one span and one step.
+        cuts = np.union1d(spans[1:-1], steps)
+        span = np.searchsorted(spans, cuts[:-1], "right") - 1
+        step = np.searchsorted(steps, cuts[:-1], "right") - 1
+        if dimension not in ACCUMULATING:
+            weights = np.diff(cuts) / timeline.seconds[step]
+        elif unit.per:
+            annual = np.diff(spans).min() >= 365 * DAY
+            first_month = int(calendar.month_of(edges)[0]) if annual else timeline.first_month
+            weights = _periods(cuts.astype("datetime64[s]"), unit.per, first_month)
+        else:
+            weights = np.diff(cuts) / np.diff(spans)[span]
+        return np.bincount(step, values[span] * weights).astype(float)
+
+    def filled(self, timeline: Timeline, dimension: str, fill: Fill) -> tuple["Record", int]:
+        """The record with no gap where the study needs it, and how many were filled."""
+        used = np.unique(self.used(timeline, dimension))
+        values, count = fill_gaps(
+            self.values,
+            used,
+            fill,
+            lambda gap: step_name(timeline, gap) if self.edges is None else show(self.edges[gap]),
+        )
+        return attrs.evolve(self, values=values), count
+
+
+def step_name(timeline: Timeline, step: int) -> str:
+    return timeline.labels[step] if timeline.dated else f"step {step + 1}"
+
+
+def fill_gaps(
+    values: Floats, used: Integers, fill: Fill, name: Callable[[int], str]
+) -> tuple[Floats, int]:
+    gaps = used[np.isnan(values[used])]
+    if not len(gaps):
+        return values, 0
+    if fill is None:
+        more = f" and {len(gaps) - 1} more, up to {name(gaps[-1])}" if len(gaps) > 1 else ""
+        raise InputError(
+            f"no value for {name(gaps[0])}{more}; "
+            'complete the series, or set fill = "linear", "previous" or a number'
+        )
+    values = values.copy()
+    if not isinstance(fill, str):
+        values[gaps] = fill
+        return values, len(gaps)
+    known = np.flatnonzero(~np.isnan(values))
+    before = np.searchsorted(known, gaps) - 1
+    stranded = gaps[(before < 0) | ((before == len(known) - 1) & (fill == "linear"))]
+    if len(stranded):
+        raise InputError(
+            f"no value for {name(stranded[0])}, and none beyond it to fill from; "
+            "complete the series, shorten [time], or set `fill` to a number"
+        )
+    values[gaps] = (
+        np.interp(gaps, known, values[known]) if fill == "linear" else values[known[before]]
+    )
+    return values, len(gaps)
+
+
+@attrs.frozen(eq=False)
+class Spans:
+    """The stretches of time that dated rows stand for, and the one that each row is in."""
+
+    edges: Dates
+    of_row: Integers
+
+    def record(self, values: Floats) -> Record:
+        """A span that has no row is a gap."""
+        spread = np.full(len(self.edges) - 1, np.nan)
+        spread[self.of_row] = values
+        return Record(spread, self.edges)
+
+
+def find_spans(dates: Dates, place: Callable[[int], str]) -> Spans:
+    """Tell from their spacing whether dates, in any order, are days, months or something else."""
+    order = np.argsort(dates, kind="stable")
+    dates = dates[order].astype("datetime64[s]")
+    if (repeats := np.flatnonzero(dates[1:] == dates[:-1])).size:
+        raise InputError(
+            f"{place(order[repeats[0] + 1])}: {show(dates[repeats[0]])} comes a second time; "
+            "remove one row, or pick one station's rows with `where`"
+        )
+    numbers, start_of = _spacing(dates)
+    if numbers[-1] - numbers[0] > MAX_SPANS:
+        raise InputError(f"{place(order[0])}: the times are irregular; resample them to one step")
+    edges = start_of(np.arange(numbers[0], numbers[-1] + 2))
+    return Spans(edges, (numbers - numbers[0])[np.argsort(order)])
+
+
+def _spacing(dates: Dates) -> tuple[Integers, Callable[[Integers], Dates]]:
+    """The number of the span that holds each date, and the date on which any span starts."""
+    days, months = calendar.count(dates, "D"), calendar.count(dates, "M")
+    if not np.diff(days).all():
+        seconds = calendar.count(dates, "s")
+        length = np.gcd.reduce(np.diff(seconds))
+        return (seconds - seconds[0]) // length, lambda spans: dates[0] + spans * length
+    day = calendar.day_of(dates)
+    day[calendar.day_of(dates + DAY) == 1] = 31
+    marks = set(day.tolist())
+    if np.diff(months).all() and (len(marks) == 1 or min(marks) >= 28 or marks <= {14, 15, 16}):
+        if len(dates) == 1 or (np.diff(months) % 12).any():
+            return months, calendar.month_start
+        # A year dated on the last day of a month ends there.
+        first = months[0] - 11 * (marks == {31})
+        return (months - months[0]) // 12, lambda years: calendar.month_start(first + 12 * years)
+    periods = calendar.ten_day_period(dates)
+    if np.diff(periods).all() and any(
+        marks <= usual for usual in ({1, 11, 21}, {10, 20, 31}, {5, 15, 25, 26})
+    ):
+        return periods, calendar.ten_day_start
+    length = np.gcd.reduce(np.diff(days))
+    if np.median(np.diff(days)) != length:
+        length = 1
+    return (days - days[0]) // length, lambda spans: (days[0] + spans * length).astype("M8[D]")
+
+
+def _periods(edges: Dates, per: float, first_month: int) -> Floats:
+    if per in (MONTH, YEAR):
+        return calendar.periods_between(edges, round(per / MONTH), first_month)
+    return np.diff(calendar.count(edges, "s")) / per
+
+
+def _periods_in_steps(timeline: Timeline, per: float) -> Floats:
+    if timeline.dated:
+        return _periods(timeline.edges, per, timeline.first_month)
+    require_timed(timeline)
+    return timeline.seconds / per
+
+
+def require_timed(timeline: Timeline) -> None:
+    if not timeline.timed:
+        raise InputError(
+            "a rate needs steps of known length; set step_length under [time], "
+            "or give the amount for each step"
+        )

@@ -1,0 +1,233 @@
+"""Units as water engineers write them.
+
+A general units library reads Mm3 as cubic megametres, af as attofarads and a month as a fixed
+length, so the few kinds of unit that a reservoir needs are defined here, on the international foot.
+"""
+
+import math
+import re
+import unicodedata
+from typing import Literal, NamedTuple, TypeAlias
+
+import attrs
+
+from headrace import InputError
+from headrace.support import located, suggest
+from headrace_reservoirs._inputs.calendar import DAY
+
+Dimension: TypeAlias = Literal["volume", "flow", "level", "area", "depth", "power", "number"]
+
+# Mean lengths. On a dated timeline they only name the period, and true lengths are used.
+YEAR = 365.25 * DAY
+MONTH = YEAR / 12
+
+_FOOT = 0.3048
+_ACRE = 43_560 * _FOOT**2
+_GALLON = 231 * 0.0254**3
+
+
+class Unit(NamedTuple):
+    """`size` cubic metres, metres, square metres or MW; for a rate, in every `per` seconds."""
+
+    kind: str
+    size: float
+    per: float | None = None
+
+
+def _spelt(sizes: dict[str, float]) -> dict[str, float]:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+_SECONDS = _spelt(
+    {
+        "s sec second": 1,
+        "min minute": 60,
+        "h hr hour": 3600,
+        "d day": DAY,
+        "wk week": 7 * DAY,
+        "mo mon month": MONTH,
+        "a y yr year annum": YEAR,
+    }
+)
+_LENGTHS = _spelt(
+    {
+        "m metre meter": 1,
+        "mm millimetre millimeter": 1e-3,
+        "cm centimetre centimeter": 1e-2,
+        "km kilometre kilometer": 1e3,
+        "ft foot feet": _FOOT,
+        "in inch inches": 0.0254,
+        "mi mile": 5280 * _FOOT,
+    }
+)
+
+
+def _raised(power: int, *forms: str) -> dict[str, float]:
+    return {form.format(name): size**power for name, size in _LENGTHS.items() for form in forms}
+
+
+_SIZES = {
+    "length": _LENGTHS | {"masl": 1},
+    "area": _raised(2, "{}2", "sq{}", "square{}") | _spelt({"ha hectare": 1e4, "ac acre": _ACRE}),
+    "volume": _raised(3, "{}3", "cu{}", "cubic{}")
+    | _spelt(
+        {
+            "l litre liter": 1e-3,
+            "ml megalitre megaliter dam3 tcm": 1e3,
+            "ham hectaremetre hectaremeter": 1e4,
+            "Mm3 MCM mcum hm3 gl gigalitre gigaliter": 1e6,
+            "BCM bm3 gm3": 1e9,
+            "mham": 1e10,
+            "cft cf": _FOOT**3,
+            "Mcft mcf mft3": 1e6 * _FOOT**3,
+            "TMC tmcft bcf": 1e9 * _FOOT**3,
+            "af acft acreft acrefoot acrefeet": _ACRE * _FOOT,
+            "TAF kaf": 1e3 * _ACRE * _FOOT,
+            "MAF": 1e6 * _ACRE * _FOOT,
+            "gal gallon": _GALLON,
+            "mgal": 1e6 * _GALLON,
+        }
+    ),
+    "power": _spelt({"w watt": 1e-6, "kW kilowatt": 1e-3, "MW megawatt": 1, "GW gigawatt": 1e3}),
+}
+_NAMED = {name: Unit(kind, size) for kind in _SIZES for name, size in _SIZES[kind].items()} | {
+    **dict.fromkeys(("cumec", "cms", "m3s"), Unit("volume", 1, 1)),
+    **dict.fromkeys(("cusec", "cfs", "ft3s"), Unit("volume", _FOOT**3, 1)),
+    "kcfs": Unit("volume", 1e3 * _FOOT**3, 1),
+    "MLD": Unit("volume", 1e3, DAY),
+    "MGD": Unit("volume", 1e6 * _GALLON, DAY),
+}
+# Letter case is free, so Mm3 takes the place of cubic millimetres.
+_UNITS = {name.casefold(): unit for name, unit in _NAMED.items()}
+_MULTIPLES = {"thousand": 1e3, "lakh": 1e5, "million": 1e6, "billion": 1e9}
+
+_EXAMPLES = {
+    "volume": ("Mm3", "m3", "MCM", "BCM", "TMC", "ha m", "acre-feet", "TAF"),
+    "flow": ("m3/s", "cumec", "cusec", "cfs", "Mm3/day", "TAF/month", "MGD", "Mm3"),
+    "level": ("m", "ft"),
+    "area": ("km2", "m2", "ha", "acres"),
+    "depth": ("mm/day", "mm", "cm/month", "in"),
+    "power": ("MW", "kW"),
+}
+_KINDS = {"flow": "volume", "level": "length", "depth": "length"}
+ACCUMULATING = ("flow", "depth")
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit that `text` spells, if any."""
+    text = re.sub(r"10([³⁶⁹])", r"10^\1", text)
+    text = unicodedata.normalize("NFKC", text).casefold().replace("\N{MINUS SIGN}", "-")
+    text = text.replace("_", " ").replace("**", "^").strip()
+    text = re.sub(r"[ .·*]+([a-z]+)\^?-1$", r"/\1", text)
+    amount, *periods = re.split(r"/|\bper\b", text)
+    multiple = 1.0
+    if prefix := re.match(rf"(?:10\^|1e)(\d)|1((?:,?000){{1,3}})|({'|'.join(_MULTIPLES)})", amount):
+        exponent, zeros, word = prefix.groups()
+        multiple = _MULTIPLES[word] if word else 10.0 ** int(exponent or zeros.count("0"))
+        amount = amount[prefix.end() :]
+    name = re.sub(r"[\s.·*^-]", "", amount)
+    # "ms" and "ins" are not plurals of anything.
+    unit = _UNITS.get(name) or (_UNITS.get(name.removesuffix("s")) if len(name) > 3 else None)
+    if unit is None:
+        return None
+    unit = unit._replace(size=unit.size * multiple)
+    if not periods:
+        return unit
+    per = _SECONDS.get(periods[0].strip(" ."))
+    return unit._replace(per=per) if per and not unit.per and len(periods) == 1 else None
+
+
+def fits(unit: Unit, dimension: str) -> bool:
+    return unit.kind == _KINDS.get(dimension, dimension) and (
+        unit.per is None or dimension in ACCUMULATING
+    )
+
+
+def parse_unit(text: str, dimension: str) -> Unit:
+    unit = find_unit(text)
+    if unit is None:
+        raise InputError(f"unknown unit {text!r}; {suggest(text, _EXAMPLES[dimension])}")
+    if not fits(unit, dimension):
+        raise InputError(
+            f"{text!r} is not a unit of {dimension}; use one such as "
+            + ", ".join(_EXAMPLES[dimension][:4])
+        )
+    return unit
+
+
+def split_quantity(text: str) -> tuple[float, str | None]:
+    """The number and the unit in text such as "877 m3/s"."""
+    match = re.fullmatch(
+        r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d].*|10\^.*)?", text
+    )
+    if not match or not math.isfinite(float(match[1])):
+        raise InputError(
+            f'cannot read {text!r}; write a number and its unit, such as "1250.5 m3/s", '
+            "with a decimal point and no thousands separator"
+        )
+    return float(match[1]), match[2] and match[2].strip()
+
+
+def duration_seconds(text: str) -> float:
+    """The length of a duration. A year is 365.25 days, and a month a twelfth of that.
+
+    >>> duration_seconds("3 days")
+    259200.0
+    """
+    match = re.fullmatch(r"\s*(\d{1,12}\.?\d*|\.\d+)\s*([a-z]{1,7}?)s?\s*", str(text).casefold())
+    if not match or match[2] not in _SECONDS:
+        raise InputError(f'{text!r} is not a duration; write one such as "3 days" or "12 hours"')
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+@attrs.frozen(kw_only=True)
+class Units:
+    """The unit of each kind of bare number in a study. Without `volume`, all units are abstract."""
+
+    volume: str | None = None
+    flow: str | None = None
+    level: str | None = None
+    area: str | None = None
+    depth: str | None = None
+    power: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        declared = {key: text for key, text in attrs.asdict(self).items() if text is not None}
+        faults: list[str] = []
+        for dimension, text in declared.items():
+            with located(dimension, faults):
+                parse_unit(str(text), dimension)
+        if declared and self.volume is None:
+            faults.append('volume is missing; add the unit for storage, such as volume = "Mm3"')
+        if faults:
+            raise InputError(*faults)
+
+    @property
+    def cubic_metres(self) -> float | None:
+        """Cubic metres in the study's volume unit."""
+        return None if self.volume is None else float(parse_unit(self.volume, "volume").size)
+
+    def declared(self, text: str | None, dimension: str) -> str | None:
+        """The unit that applies: the value's own, or else the study's."""
+        return getattr(self, dimension, None) if text is None else text
+
+    def resolve(self, text: str | None, dimension: str, *, zero: bool = False) -> Unit:
+        """The unit that applies, sized in working units. Values that are all `zero` need none."""
+        text = self.declared(text, dimension)
+        if text is None:
+            if zero or dimension == "number" or self.volume is None:
+                return Unit(dimension, 1.0)
+            example = _EXAMPLES[dimension][0]
+            raise InputError(
+                f'this {dimension} has no unit; write one, as in "10 {example}" or '
+                f'unit = "{example}", or set {dimension} = "{example}" under [units]'
+            )
+        if dimension == "number":
+            raise InputError(f"this is a plain number; remove the unit {text!r}")
+        if (cubic_metres := self.cubic_metres) is None:
+            raise InputError(
+                f"the study's units are abstract, so {text!r} cannot be converted; "
+                'remove it, or set volume = "Mm3" or the like under [units]'
+            )
+        unit = parse_unit(text, dimension)
+        return unit._replace(size=unit.size / cubic_metres) if unit.kind == "volume" else unit
