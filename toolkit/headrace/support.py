@@ -1,6 +1,17 @@
 """What a package that adds models or commands shares with the toolkit: settings and files."""
 
 from headrace._core.errors import located, suggest
-from headrace._core.settings import build, within
+from headrace._core.files import check_folder, check_format, csv_text, write_files
+from headrace._core.settings import assignments, build, within
 
-__all__ = ["build", "located", "suggest", "within"]
+__all__ = [
+    "assignments",
+    "build",
+    "check_folder",
+    "check_format",
+    "csv_text",
+    "located",
+    "suggest",
+    "within",
+    "write_files",
+]

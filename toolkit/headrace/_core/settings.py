@@ -3,9 +3,10 @@
 import functools
 import math
 import numbers
+import tomllib
 import types
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypeVar
 
 import attrs
@@ -55,9 +56,24 @@ def build(cls: type[T], settings: object) -> T:
         raise InputError(str(error.args[0] if error.args else error)) from None
 
 
-def settings_of(cls: type) -> list["attrs.Attribute[Any]"]:
+def assignments(texts: Iterable[str]) -> dict[str, Any]:
+    """Read a command line's `KEY=VALUE` texts. A value is TOML, or else a bare word."""
+    table = {}
+    for text in texts:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals and value):
+            raise InputError(f"cannot read {text!r}; write KEY=VALUE, such as mutation=rand/1")
+        try:
+            table[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            table[key] = value
+    return table
+
+
+def settings_of(cls: Any) -> list[Any]:
     """The fields a user can set; none unless `cls` is an attrs class."""
-    return [field for field in attrs.fields(cls) if field.init] if attrs.has(cls) else []
+    is_attrs = isinstance(cls, type) and attrs.has(cls)
+    return [field for field in attrs.fields(cls) if field.init] if is_attrs else []
 
 
 def convert(value: object, hint: Any) -> Any:

@@ -1,0 +1,50 @@
+"""The `headrace` command: its own subcommands, those of plugins, and how errors reach the user."""
+
+import sys
+import warnings
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from headrace._cli.listing import list_command
+from headrace._core.errors import InputError, ModelError
+from headrace._core.registry import list_parts
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"headrace {metadata.version('headrace')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Multi-objective simulation-optimisation of reservoir systems.
+
+    Try: headrace optimize hirakud
+    """
+
+
+def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the terminal cannot show must not cost a finished run its summary.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    app = typer.Typer(
+        callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+    commands = {part.name: part.definition for part in list_parts("command")}
+    for name, function in (commands | {"list": list_command}).items():
+        app.command(name)(function)
+    try:
+        app(prog_name="headrace")
+    except (InputError, ModelError, OSError) as error:
+        for line in str(error).splitlines():
+            print(f"error: {line}", file=sys.stderr)
+        sys.exit(1)
+    except MemoryError:
+        sys.exit("error: out of memory; try a smaller population or a shorter horizon")

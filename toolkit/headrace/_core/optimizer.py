@@ -1,0 +1,243 @@
+"""The one loop that every recipe runs, a generation at a time."""
+
+import secrets
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from headrace._core import history
+from headrace._core.catalog import get_problem
+from headrace._core.contracts import Contest, Mating
+from headrace._core.errors import InputError, located
+from headrace._core.population import Floats, Indices, Population
+from headrace._core.problem import shaped, signs_of
+from headrace._core.recipe import DEFAULT_ALGORITHM, Algorithm, get_algorithm
+from headrace._core.result import LeastViolating, Result
+from headrace._core.settings import convert
+from headrace._core.state import State
+
+DEFAULT_POPULATION = 100
+LARGEST_POPULATION = 100_000
+LARGEST_MATRIX = 100_000_000
+
+
+class Optimizer:
+    """Ask for candidates, evaluate them wherever you like, and tell their scores.
+
+    `initial` holds known solutions to start from; the rest of the first population is random.
+    """
+
+    def __init__(
+        self,
+        problem: object,
+        algorithm: Algorithm = DEFAULT_ALGORITHM,
+        *,
+        population: int = DEFAULT_POPULATION,
+        seed: int | None = None,
+        initial: ArrayLike | None = None,
+    ) -> None:
+        self.problem = get_problem(problem)
+        self.recipe = get_algorithm(algorithm)
+        self._lower, self._upper = self.problem.bounds.T.copy()
+        most = min(LARGEST_POPULATION, LARGEST_MATRIX // len(self._lower))
+        self.population = whole_number("population", population, 4, most)
+        self.seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+        self._signs = signs_of(self.problem.objectives)
+        self._tolerances = np.array(list(self.problem.constraints.values()))
+        self._integers = list(self.problem.integers)
+        self._initial = self._checked(initial)
+        self._rng = np.random.default_rng(self.seed)
+        self._asked: tuple[Indices, Floats, Floats] | None = None
+        none = np.empty((0, len(self._lower)))
+        nobody = Population(none, np.empty((0, len(self._signs))), np.empty(0), np.empty((0, 2)))
+        self._state = State(
+            generator=dict(self._rng.bit_generator.state),
+            evaluations=0,
+            generations=0,
+            failures=0,
+            population=nobody,
+            archive=nobody,
+            closest=np.empty(0),
+            history=np.empty((0, 2 + len(self._signs))),
+            milestone=nobody,
+        )
+
+    @property
+    def evaluations(self) -> int:
+        """How many candidates have been told."""
+        return self._state.evaluations
+
+    @property
+    def generations(self) -> int:
+        """How many batches have been told, the first population included."""
+        return self._state.generations
+
+    def ask(self, limit: int | None = None) -> Floats:
+        """The next candidates, at most `limit` of them. They stay the same until `tell`."""
+        if self._asked is None:
+            rows, variables, traits = self._breed() if self.generations else self._sample()
+            if self._integers:
+                variables = variables.copy()
+                variables[:, self._integers] = np.rint(variables[:, self._integers])
+            if limit is not None and limit < len(rows):
+                whole_number("limit", limit, 1 if self.generations else len(rows))
+                rows, variables, traits = rows[:limit], variables[:limit], traits[:limit]
+            self._asked = rows, variables, traits
+        return self._asked[1].copy()
+
+    def tell(self, objectives: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Score the candidates last asked for, in their order and in the user's signs."""
+        if self._asked is None:
+            raise InputError("there is nothing to tell; call ask() first")
+        rows, variables, traits = self._asked
+        answer = np.asarray(objectives) if violations is None else (objectives, violations)
+        scores, broken = shaped(self.problem, answer, len(rows))
+        trials = self._judged(variables, scores, broken, traits)
+        state, size = self._state, self.population
+        population = candidates = trials
+        if state.generations:
+            pool = state.population.join(trials)
+            contest = Contest(
+                pool=pool,
+                parents=rows,
+                trials=np.arange(size, len(pool)),
+                size=size,
+                truncation=self.recipe.truncation,
+            )
+            population = pool.take(self.recipe.selection(contest, self._rng))
+            candidates = state.archive.join(trials)
+        failures = int(np.count_nonzero(trials.violation == np.inf))
+        if failures:
+            candidates = candidates.take(np.flatnonzero(candidates.violation < np.inf))
+        archive = candidates
+        if len(candidates):
+            archive = candidates.take(self.recipe.archive(candidates, size, self.recipe.truncation))
+        closest = state.closest
+        if len(archive) and archive.violation[0] > 0:
+            least = trials.violation.argmin()
+            if trials.violation[least] < state.archive.violation.min(initial=np.inf):
+                closest = np.concatenate((variables[least], broken[least]))
+        generations, evaluations = state.generations + 1, state.evaluations + len(trials)
+        self._asked = None
+        self._state = State(
+            generator=dict(self._rng.bit_generator.state),
+            evaluations=evaluations,
+            generations=generations,
+            failures=state.failures + failures,
+            population=population,
+            archive=archive,
+            closest=closest,
+            history=history.record(state.history, archive, generations, evaluations),
+            milestone=state.milestone,
+        )
+
+    def result(self) -> Result:
+        """The feasible, non-dominated front so far."""
+        state, problem, width = self._state, self.problem, len(self._lower)
+        front = state.archive.take(np.flatnonzero(state.archive.violation == 0))
+        front = front.take(np.lexsort(front.objectives.T[::-1]))
+        least = None
+        if not len(front) and len(state.closest):
+            broken = state.closest[width:].tolist()
+            names = problem.constraints or [f"constraint_{n + 1}" for n in range(len(broken))]
+            least = LeastViolating(state.closest[:width], dict(zip(names, broken, strict=True)))
+        past = history.closed(state.history, front, state.generations, state.evaluations)
+        return Result(
+            name=problem.name,
+            variables=front.variables,
+            objectives=front.objectives * self._signs + 0.0,
+            variable_names=tuple(problem.variable_names or (f"x{n + 1}" for n in range(width))),
+            senses=dict(problem.objectives),
+            units=dict(problem.units),
+            recipe=self.recipe.to_dict(),
+            population=self.population,
+            seed=self.seed,
+            evaluations=state.evaluations,
+            generations=state.generations,
+            failures=state.failures,
+            stopped="caller",
+            least_violating=least,
+            history=past * np.concatenate(([1, 1], self._signs)) + 0.0,
+            inputs=dict(problem.inputs),
+        )
+
+    def _restore(self, state: State) -> None:
+        self._state, self._asked = state, None
+        self._rng.bit_generator.state = state.generator
+
+    def _sample(self) -> tuple[Indices, Floats, Floats]:
+        # Half a unit more each side gives the end values of an integer their fair share.
+        margin = np.zeros(len(self._lower))
+        margin[self._integers] = 0.5
+        shape = self.population, len(margin)
+        variables = self._rng.uniform(self._lower - margin, self._upper + margin, shape)
+        variables = variables.clip(self._lower, self._upper)
+        variables[: len(self._initial)] = self._initial
+        traits = self.recipe.control.start(self.population, self._rng)
+        return np.arange(self.population), variables, traits
+
+    def _breed(self) -> tuple[Indices, Floats, Floats]:
+        recipe, rng, population = self.recipe, self._rng, self._state.population
+        rows = recipe.parents(population, rng)
+        mating = Mating(
+            population=population,
+            archive=self._state.archive if len(self._state.archive) else population,
+            lower=self._lower,
+            upper=self._upper,
+            rows=rows,
+            parents=population.variables.take(rows, axis=0),
+            traits=recipe.control(population.traits.take(rows, axis=0), rng),
+            guide=recipe.guide,
+        )
+        trials = recipe.mutation(mating, rng)
+        for stage in (recipe.crossover, recipe.perturbation, recipe.bounds):
+            trials = stage(mating, trials, rng)
+        if (
+            trials.shape != mating.parents.shape
+            or not ((trials >= self._lower) & (trials <= self._upper)).all()
+        ):
+            raise InputError(
+                f"algorithm {recipe.name!r} bred trials that are misshapen, not numbers or out of "
+                "bounds; find the part at fault with headrace.testing.check"
+            )
+        return rows, trials, mating.traits
+
+    def _judged(
+        self, variables: Floats, scores: Floats, broken: Floats, traits: Floats
+    ) -> Population:
+        objectives = scores * self._signs
+        violation = np.zeros(len(scores))
+        if broken.size:
+            tolerated = broken <= (self._tolerances if len(self._tolerances) else 0)
+            violation = np.where(tolerated, 0, broken).sum(axis=1)
+        if not (np.isfinite(objectives).all() and np.isfinite(violation).all()):
+            failed = ~(np.isfinite(objectives).all(axis=1) & np.isfinite(violation))
+            objectives[failed], violation[failed] = 0, np.inf
+        return Population(variables, objectives, violation, traits)
+
+    def _checked(self, initial: ArrayLike | None) -> Floats:
+        width = len(self._lower)
+        points = np.empty((0, width)) if initial is None else np.array(initial, float, ndmin=2)
+        if points.ndim != 2 or points.shape[1] != width or len(points) > self.population:
+            raise InputError(
+                f"initial has shape {points.shape}; "
+                f"give up to {self.population} rows of {width} variables"
+            )
+        wrong = ~((points >= self._lower) & (points <= self._upper))
+        wrong[:, self._integers] |= points[:, self._integers] % 1 != 0
+        for row, column in np.argwhere(wrong):
+            raise InputError(
+                f"initial[{row}][{column}] is {points[row, column]}; give a "
+                f"{'whole ' * (column in self._integers)}number from "
+                f"{self._lower[column]} to {self._upper[column]}"
+            )
+        return points
+
+
+def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    with located(name):
+        number = convert(value, int)
+    if number < lowest or (highest is not None and number > highest):
+        span = f"{lowest:,} or more" if highest is None else f"from {lowest:,} to {highest:,}"
+        raise InputError(f"{name} is {number:,}; it must be {span}")
+    return number

@@ -1,0 +1,144 @@
+"""What a search found."""
+
+import functools
+import html
+import os
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from headrace._core.errors import InputError
+from headrace._core.population import Floats
+from headrace._core.problem import signs_of
+from headrace._core.registry import get_part
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    return {name: metadata.version(name) for name in ("headrace", "numpy", "numba", "moocore")}
+
+
+@attrs.frozen(eq=False)
+class LeastViolating:
+    """The point nearest to feasible, and each constraint's violation there."""
+
+    variables: Floats
+    violations: dict[str, float]
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Result:
+    """The feasible, non-dominated front, best first in the first objective, and how it was found.
+
+    A solution's number, in every file, is its row in `variables` and `objectives`.
+    """
+
+    name: str
+    variables: Floats
+    objectives: Floats
+    """In the user's own signs."""
+    variable_names: tuple[str, ...]
+    senses: dict[str, str]
+    """Each objective's name, and "min" or "max"."""
+    units: dict[str, str]
+    recipe: dict[str, Any]
+    population: int
+    seed: int
+    evaluations: int
+    generations: int
+    failures: int
+    """How many evaluations raised, or gave a value that is not finite."""
+    stopped: str
+    """Why: "evaluations", "seconds", "stall", "interrupted" or "caller"."""
+    least_violating: LeastViolating | None
+    """Set only when nothing feasible was found."""
+    history: Floats
+    """Rows of generation, evaluations and objectives: the front at widening intervals."""
+    inputs: dict[str, str]
+    versions: dict[str, str] = attrs.field(factory=lambda: dict(_versions()))
+
+    @property
+    def feasible(self) -> bool:
+        """Whether any feasible solution was found. If not, the front is empty."""
+        return len(self.objectives) > 0
+
+    def choose(self, rule: Any = "compromise", /, **settings: Any) -> int:
+        """The number of the solution that a choice rule, named or given, recommends."""
+        if not self.feasible:
+            raise InputError("no feasible solution was found; see the result's least_violating")
+        choice = get_part("choice", rule, **settings) if isinstance(rule, str) else rule
+        return int(choice(self.objectives * signs_of(self.senses)))
+
+    def front_frame(self) -> "pd.DataFrame":
+        """The objectives, a row for each solution."""
+        return _frame(self.objectives, list(self.senses)).rename_axis("solution")
+
+    def variables_frame(self) -> "pd.DataFrame":
+        """The decision variables, a row for each solution."""
+        return _frame(self.variables, list(self.variable_names)).rename_axis("solution")
+
+    def history_frame(self) -> "pd.DataFrame":
+        """The front as it stood at some of the generations, a row for each point."""
+        frame = _frame(self.history, ["generation", "evaluations", *self.senses])
+        return frame.astype({"generation": int, "evaluations": int})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the front with the best compromise marked, on `ax` or on a new figure."""
+        from headrace._core.plot import draw_front
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(layout="constrained")[1]
+        draw_front(self, ax)
+        return ax
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        extra: Mapping[str, str | bytes] | None = None,
+    ) -> None:
+        """Write the result, and any `extra` files by name, into `folder`: all of it or none."""
+        from headrace._core.store import save
+
+        save(self, Path(folder), overwrite, extra or {})
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> "Result":
+        """Read back what `save` or `headrace optimize` wrote."""
+        from headrace._core.store import load
+
+        return load(Path(folder))
+
+    def __repr__(self) -> str:
+        found = f"{len(self.objectives):,} solutions" if self.feasible else "nothing feasible"
+        return (
+            f"<Result of {self.name}: {found} after {self.evaluations:,} evaluations of "
+            f"{self.recipe['name']}, seed {self.seed}, stopped by {self.stopped}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from headrace._core.plot import inline_picture
+
+        heading = f"<p>{html.escape(repr(self)[1:-1])}</p>"
+        if not self.feasible:
+            return heading
+        best = (self.objectives * signs_of(self.senses)).argmin(axis=0)
+        table = self.front_frame().iloc[[*best, self.choose()]].reset_index(allow_duplicates=True)
+        labelled = table.set_axis([*(f"best {name}" for name in self.senses), "best compromise"])
+        return heading + labelled.to_html(escape=True) + inline_picture(self)
+
+
+def _frame(values: Floats, columns: list[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(values, columns=columns, copy=True)

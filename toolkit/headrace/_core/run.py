@@ -1,0 +1,160 @@
+"""`optimize`: the ask/tell loop with its workers, stops and checkpoints."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+from numpy.typing import ArrayLike
+
+from headrace._core.checkpoint import Checkpoint, fingerprint
+from headrace._core.errors import InputError
+from headrace._core.evaluation import Evaluator
+from headrace._core.files import check_folder
+from headrace._core.history import has_stalled
+from headrace._core.optimizer import DEFAULT_POPULATION, Optimizer, whole_number
+from headrace._core.recipe import DEFAULT_ALGORITHM, Algorithm
+from headrace._core.result import Result
+from headrace._core.workers import MOST_WORKERS, Backend, start_workers
+
+DEFAULT_EVALUATIONS = 25_000
+# Checkpoints come this often, unless writing them would take over a fiftieth of the run.
+_CHECKPOINT_SECONDS = 0.5
+_CHECKPOINT_PATIENCE = 50
+
+
+def optimize(
+    problem: object,
+    algorithm: Algorithm | None = None,
+    *,
+    population: int | None = None,
+    evaluations: int | None = None,
+    seed: int | None = None,
+    initial: ArrayLike | None = None,
+    seconds: float | None = None,
+    stall: int | None = None,
+    workers: int = 1,
+    backend: Backend | None = None,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    callback: Callable[[Optimizer, int], object] | None = None,
+) -> Result:
+    """Find the front of `problem`: anything that `get_problem` takes.
+
+    Args:
+        algorithm: Anything that `get_algorithm` takes; "adaptive-mode" unless given.
+        population: 100 unless given. It is also the most solutions a bounded archive holds.
+        evaluations: The budget, never overshot; 25,000 unless given.
+        seed: Drawn, and recorded in the result, unless given.
+        initial: Known solutions to put in the first population.
+        seconds: Stop after the generation in which this much time has passed.
+        stall: Stop when this many generations have gained less than one part in 10,000.
+        workers: How many threads or processes evaluate. The result does not depend on it.
+        backend: "threads" or "processes"; threads if the problem releases the GIL.
+        scheduler: The address of a Dask scheduler, or a `Client`, to evaluate on instead.
+        checkpoint: A file that keeps the state of the run.
+        resume: Go on from `checkpoint` if it exists. Settings not given are taken from it.
+        callback: Called after each generation with the optimizer and the budget. It stops the
+            run by returning True.
+
+    Ctrl-C returns the front so far, with `stopped` set to "interrupted".
+    """
+    path = None if checkpoint is None else Path(checkpoint)
+    saved = _earlier_run(path, resume)
+    defaults = saved.settings if saved else {}
+    optimizer = Optimizer(
+        problem,
+        defaults.get("algorithm", DEFAULT_ALGORITHM) if algorithm is None else algorithm,
+        population=defaults.get("population", DEFAULT_POPULATION)
+        if population is None
+        else population,
+        seed=defaults.get("seed") if seed is None else seed,
+        initial=initial,
+    )
+    model = optimizer.problem
+    if evaluations is None:
+        evaluations = saved.budget if saved else max(DEFAULT_EVALUATIONS, optimizer.population)
+    budget = whole_number("evaluations", evaluations, optimizer.population)
+    workers = whole_number("workers", workers, 1, MOST_WORKERS)
+    if stall is not None:
+        whole_number("stall", stall, 1)
+    if seconds is not None and not seconds > 0:
+        raise InputError(f"seconds is {seconds!r}; it must be above 0")
+    keeper = _Keeper(path, optimizer, budget)
+    if saved and path:
+        saved.check_against(path, model, keeper.settings)
+        whole_number("evaluations, which counts the whole run,", budget, saved.state.evaluations)
+        optimizer._restore(saved.state)
+    backend = backend or ("threads" if model.releases_gil else "processes")
+    start = time.monotonic()
+    stopped = "evaluations"
+    try:
+        with start_workers(model.evaluate, workers, backend, scheduler) as pool:
+            threaded = backend == "threads" and model.releases_gil and scheduler is None
+            evaluate = Evaluator(model, pool, threaded)
+            while optimizer.evaluations < budget:
+                optimizer.tell(*evaluate(optimizer.ask(budget - optimizer.evaluations)))
+                if stall and _stalled(optimizer, stall):
+                    stopped = "stall"
+                elif seconds and time.monotonic() - start >= seconds:
+                    stopped = "seconds"
+                if callback and callback(optimizer, budget) is True:
+                    stopped = "caller"
+                if stopped != "evaluations":
+                    break
+                keeper.save_if_due()
+    except KeyboardInterrupt:
+        stopped = "interrupted"
+    finally:
+        keeper.save()
+    return attrs.evolve(optimizer.result(), stopped=stopped)
+
+
+def _earlier_run(path: Path | None, resume: bool) -> Checkpoint | None:
+    if path is None:
+        if resume:
+            raise InputError("resume needs checkpoint, the file to go on from")
+        return None
+    protect = [] if resume else [path.name]
+    check_folder(path.parent, protect, "pass resume=True to go on from it, or name another file")
+    return Checkpoint.load(path) if path.exists() else None
+
+
+def _stalled(optimizer: Optimizer, generations: int) -> bool:
+    state = optimizer._state
+    if state.generations % generations:
+        return False
+    optimizer._restore(attrs.evolve(state, milestone=state.archive))
+    return has_stalled(state.milestone, state.archive)
+
+
+@attrs.define
+class _Keeper:
+    """Writes the checkpoint, if there is to be one."""
+
+    path: Path | None
+    optimizer: Optimizer
+    budget: int
+    due: float = 0.0
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {
+            "algorithm": self.optimizer.recipe.to_dict(),
+            "population": self.optimizer.population,
+            "seed": self.optimizer.seed,
+        }
+
+    def save_if_due(self) -> None:
+        if self.path and (start := time.monotonic()) >= self.due:
+            self.save()
+            cost = time.monotonic() - start
+            self.due = start + max(_CHECKPOINT_SECONDS, _CHECKPOINT_PATIENCE * cost)
+
+    def save(self) -> None:
+        if self.path and self.optimizer.generations:
+            problem = fingerprint(self.optimizer.problem)
+            Checkpoint(self.optimizer._state, problem, self.settings, self.budget).save(self.path)

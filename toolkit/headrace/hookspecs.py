@@ -1,0 +1,115 @@
+"""The hooks a plugin may implement, each marked with `headrace.hookimpl`.
+
+Most return a mapping from names to parts. A part is given as a class, whose attrs fields are its
+settings, or as a ready object or function. `headrace.parts` says what each kind must do.
+"""
+
+# mypy: disable-error-code="empty-body"
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, TypeVar
+
+import pluggy
+
+__all__ = ["Named", "collects", "hookimpl"]
+
+Named: TypeAlias = Mapping[str, Any]
+_Spec = TypeVar("_Spec", bound=Callable[[], Named])
+
+hookimpl = pluggy.HookimplMarker("headrace")
+_hookspec = pluggy.HookspecMarker("headrace")
+
+
+def collects(kind: str) -> Callable[[_Spec], _Spec]:
+    """Mark the spec of a hook that gathers the parts of one kind."""
+
+    def mark(spec: _Spec) -> _Spec:
+        vars(spec)["kind"] = kind
+        return _hookspec(spec)
+
+    return mark
+
+
+@collects("algorithm")
+def headrace_algorithms() -> Named:
+    """Recipes: each a mapping from a kind of part to its name, or to a table with settings."""
+
+
+@collects("parents")
+def headrace_parents() -> Named:
+    """Rules for which members breed."""
+
+
+@collects("control")
+def headrace_controls() -> Named:
+    """Rules for each trial's scale factor and crossover rate."""
+
+
+@collects("guide")
+def headrace_guides() -> Named:
+    """Rules for which solution plays "best" in a mutation."""
+
+
+@collects("mutation")
+def headrace_mutations() -> Named:
+    """Ways to make a mutant for each parent."""
+
+
+@collects("crossover")
+def headrace_crossovers() -> Named:
+    """Ways to mix each parent with its mutant."""
+
+
+@collects("perturbation")
+def headrace_perturbations() -> Named:
+    """Small random steps taken after crossover."""
+
+
+@collects("bounds")
+def headrace_bounds() -> Named:
+    """Ways to bring a trial back inside the bounds."""
+
+
+@collects("selection")
+def headrace_selections() -> Named:
+    """Ways to pick the next population from members and trials."""
+
+
+@collects("truncation")
+def headrace_truncations() -> Named:
+    """Ways to thin one front."""
+
+
+@collects("archive")
+def headrace_archives() -> Named:
+    """Ways to keep the best solutions found so far."""
+
+
+@collects("metric")
+def headrace_metrics() -> Named:
+    """Measures of a front's quality."""
+
+
+@collects("choice")
+def headrace_choices() -> Named:
+    """Rules for recommending one solution of a front."""
+
+
+@collects("problem")
+def headrace_problems() -> Named:
+    """Problems: each, called with no arguments, returns a `headrace.Problem`."""
+
+
+@collects("command")
+def headrace_commands() -> Named:
+    """Subcommands of `headrace`, as functions that typer can wrap. Keep their imports light."""
+
+
+@_hookspec(firstresult=True)
+def headrace_open_problem(path: str) -> Any:
+    """The `headrace.Problem` that a file describes, or None if the file is not this plugin's."""
+
+
+@_hookspec
+def headrace_hookspecs() -> object:
+    """A module or class of further specs, marked with `collects`, for new kinds of part."""
