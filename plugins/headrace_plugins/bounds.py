@@ -1,0 +1,48 @@
+"""Bring a trial back inside the bounds."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from headrace.parts import Floats, Mating
+
+
+def _clipped(mating: Mating, trials: Floats) -> Floats:
+    return np.minimum(np.maximum(trials, mating.lower), mating.upper)
+
+
+@attrs.frozen
+class Clip:
+    """Stop at the bound, as in the paper."""
+
+    def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
+        return _clipped(mating, trials)
+
+
+@attrs.frozen
+class Reflect:
+    """Bounce back from the bound by the distance overshot, stopping at the other bound."""
+
+    def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
+        return _clipped(mating, 2 * _clipped(mating, trials) - trials)
+
+
+@attrs.frozen
+class Midpoint:
+    """Go half way from the parent to the bound."""
+
+    def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
+        inside = _clipped(mating, trials)
+        return np.where(inside == trials, trials, (inside + mating.parents) / 2)
+
+
+@attrs.frozen
+class Redraw:
+    """Draw the variable afresh, anywhere within its bounds."""
+
+    def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
+        fresh = _clipped(mating, rng.uniform(mating.lower, mating.upper, trials.shape))
+        return np.where(_clipped(mating, trials) == trials, trials, fresh)
+
+
+PARTS = {"clip": Clip, "reflect": Reflect, "midpoint": Midpoint, "redraw": Redraw}

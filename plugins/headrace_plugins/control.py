@@ -1,0 +1,44 @@
+"""Each trial's scale factor (the paper's F) and crossover rate (CR)."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from headrace.parts import Floats
+from headrace.support import within
+
+
+@attrs.frozen
+class Fixed:
+    """The same scale factor and crossover rate throughout."""
+
+    scale_factor: float = attrs.field(default=0.5, validator=within(0, 2))
+    crossover_rate: float = attrs.field(default=0.3, validator=within(0, 1))
+
+    def start(self, size: int, rng: Generator) -> Floats:
+        return np.tile([self.scale_factor, self.crossover_rate], (size, 1))
+
+    def __call__(self, traits: Floats, rng: Generator) -> Floats:
+        return traits
+
+
+@attrs.frozen
+class SelfAdaptive:
+    """Members carry their own values, now and then redrawn; those that breed survivors spread.
+
+    After jDE (Brest, Greiner, Boskovic, Mernik and Zumer, 2006).
+    """
+
+    redraw_chance: float = attrs.field(default=0.1, validator=within(0, 1))
+
+    def start(self, size: int, rng: Generator) -> Floats:
+        traits = rng.random((size, 2))
+        traits[:, 0] = 0.1 + 0.9 * traits[:, 0]
+        return traits
+
+    def __call__(self, traits: Floats, rng: Generator) -> Floats:
+        redrawn = rng.random(traits.shape) < self.redraw_chance
+        return np.where(redrawn, self.start(len(traits), rng), traits)
+
+
+PARTS = {"fixed": Fixed, "self-adaptive": SelfAdaptive}

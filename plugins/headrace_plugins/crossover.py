@@ -1,0 +1,72 @@
+"""Mix each parent with its mutant."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from headrace.parts import Floats, Mating, kernel
+from headrace.support import within
+
+
+@attrs.frozen
+class Binomial:
+    """Each variable comes from the mutant at the crossover rate, and one always does (Eq. 8)."""
+
+    def __call__(self, mating: Mating, mutants: Floats, rng: Generator) -> Floats:
+        draws = rng.random((len(mutants), mutants.shape[1] + 1))
+        return _binomial(mating.parents, mutants, mating.traits, draws)
+
+
+@kernel
+def _binomial(parents: Floats, mutants: Floats, traits: Floats, draws: Floats) -> Floats:
+    # np.where takes several times as long, as it mispredicts a random mask.
+    trials = np.empty_like(parents)
+    size, width = parents.shape
+    for row in range(size):
+        rate = traits[row, 1]
+        for column in range(width):
+            new, old = mutants[row, column], parents[row, column]
+            trials[row, column] = new if draws[row, column] < rate else old
+        forced = int(draws[row, width] * width)
+        trials[row, forced] = mutants[row, forced]
+    return trials
+
+
+@attrs.frozen
+class Exponential:
+    """One unbroken run of variables comes from the mutant, going on at the crossover rate."""
+
+    def __call__(self, mating: Mating, mutants: Floats, rng: Generator) -> Floats:
+        size, width = mutants.shape
+        goes_on = rng.random((size, width - 1)) < mating.crossover_rate
+        length = 1 + goes_on.cumprod(axis=1).sum(axis=1, keepdims=True)
+        place = (np.arange(width) - rng.integers(width, size=(size, 1))) % width
+        return np.where(place < length, mutants, mating.parents)
+
+
+@attrs.frozen
+class SimulatedBinary:
+    """NSGA-II's bounded SBX (Deb and Agrawal, 1995), giving one of the two children."""
+
+    probability: float = attrs.field(default=0.9, validator=within(0, 1))
+    distribution_index: float = attrs.field(default=20.0, validator=within(0))
+
+    def __call__(self, mating: Mating, mutants: Floats, rng: Generator) -> Floats:
+        mates = mutants.clip(mating.lower, mating.upper)
+        crossed = rng.random((len(mates), 1)) < self.probability
+        distinct = np.abs(mates - mating.parents) > 1e-14 * (mating.upper - mating.lower)
+        rows, columns = np.nonzero(crossed & (rng.random(mates.shape) < 0.5) & distinct)
+        one, other = mating.parents[rows, columns], mates[rows, columns]
+        middle, half_gap = (one + other) / 2, np.abs(one - other) / 2
+        upward = rng.random(len(rows)) < 0.5
+        room = np.where(upward, mating.upper[columns] - middle, middle - mating.lower[columns])
+        power = self.distribution_index + 1
+        # The spread's distribution is cut off where the child would leave the bounds.
+        draw = rng.random(len(rows)) * (2 - (half_gap / room) ** power)
+        spread = np.where(draw <= 1, draw, 1 / (2 - draw)) ** (1 / power)
+        trials = mating.parents.copy()
+        trials[rows, columns] = middle + np.where(upward, spread, -spread) * half_gap
+        return trials
+
+
+PARTS = {"binomial": Binomial, "exponential": Exponential, "sbx": SimulatedBinary}

@@ -1,0 +1,104 @@
+"""Differential mutation (Storn and Price, 1997). Equation numbers are the MODE paper's."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from headrace.parts import Floats, Mating, ranks
+from headrace.support import within
+
+
+@attrs.frozen
+class Rand1:
+    """A random member, plus one scaled difference (Eq. 3)."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        base, a, b = mating.donors(3, rng)
+        return base + mating.scale_factor * (a - b)
+
+
+@attrs.frozen
+class Best1:
+    """The guide, plus one scaled difference (Eq. 4)."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        a, b = mating.donors(2, rng)
+        return mating.guides(rng) + mating.scale_factor * (a - b)
+
+
+@attrs.frozen
+class RandToBest1:
+    """The parent, moved towards the guide, plus one scaled difference (Eq. 5)."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        a, b = mating.donors(2, rng)
+        return mating.parents + mating.scale_factor * (mating.guides(rng) - mating.parents + a - b)
+
+
+@attrs.frozen
+class Best2:
+    """The guide, plus two scaled differences (Eq. 6)."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        a, b, c, d = mating.donors(4, rng)
+        return mating.guides(rng) + mating.scale_factor * (a - b + c - d)
+
+
+@attrs.frozen
+class Rand2:
+    """A random member, plus two scaled differences (Eq. 7)."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        base, a, b, c, d = mating.donors(5, rng)
+        return base + mating.scale_factor * (a - b + c - d)
+
+
+@attrs.frozen
+class CurrentToPbest1:
+    """As rand-to-best/1, towards one of the best-ranked share of the population.
+
+    From JADE (Zhang and Sanderson, 2009). Ties within a front are broken at random.
+    """
+
+    share: float = attrs.field(default=0.1, validator=within(0, 1))
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        population = mating.population
+        order = np.argsort(ranks(population) + rng.random(len(population)))
+        elite = order[: max(1, math.ceil(self.share * len(population)))]
+        best = population.variables[rng.choice(elite, len(mating.rows))]
+        a, b = mating.donors(2, rng)
+        return mating.parents + mating.scale_factor * (best - mating.parents + a - b)
+
+
+@attrs.frozen
+class CurrentToRand1:
+    """The parent, moved a random way towards a random member, plus one scaled difference."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        other, a, b = mating.donors(3, rng)
+        pull = rng.random((len(mating.rows), 1))
+        return mating.parents + pull * (other - mating.parents) + mating.scale_factor * (a - b)
+
+
+@attrs.frozen
+class Mate:
+    """The guide as it is: the second parent of a genetic algorithm."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        return mating.guides(rng)
+
+
+PARTS = {
+    "rand/1": Rand1,
+    "best/1": Best1,
+    "rand-to-best/1": RandToBest1,
+    "current-to-best/1": RandToBest1,
+    "best/2": Best2,
+    "rand/2": Rand2,
+    "current-to-pbest/1": CurrentToPbest1,
+    "current-to-rand/1": CurrentToRand1,
+    "mate": Mate,
+}

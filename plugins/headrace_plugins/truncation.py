@@ -1,0 +1,35 @@
+"""Thin one front to a given size."""
+
+import attrs
+
+from headrace.parts import Floats, Indices
+from headrace_plugins.contribution import prune_by_cover, prune_by_hypervolume
+from headrace_plugins.crowding import crowding, prune_by_crowding
+
+
+@attrs.frozen
+class Crowding:
+    """Keep the least crowded, measured once, as NSGA-II and the paper do."""
+
+    def __call__(self, objectives: Floats, size: int) -> Indices:
+        return (-crowding(objectives)).argsort(kind="stable")[:size]
+
+
+@attrs.frozen
+class PrunedCrowding:
+    """Drop the most crowded one at a time, measuring again each time (Kukkonen and Deb, 2006)."""
+
+    def __call__(self, objectives: Floats, size: int) -> Indices:
+        return prune_by_crowding(objectives, size)
+
+
+@attrs.frozen
+class Contribution:
+    """Drop one at a time the point that adds least: hypervolume for two objectives, else IGD+."""
+
+    def __call__(self, objectives: Floats, size: int) -> Indices:
+        prune = prune_by_hypervolume if objectives.shape[1] == 2 else prune_by_cover
+        return prune(objectives, size)
+
+
+PARTS = {"crowding": Crowding, "pruned-crowding": PrunedCrowding, "contribution": Contribution}
