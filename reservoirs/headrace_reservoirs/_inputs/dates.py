@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import re
 from collections.abc import Callable
 from typing import Literal
@@ -65,15 +66,16 @@ def parse_dates(
     if not settings.date_format and all(map(_ISO.fullmatch, texts)):
         with contextlib.suppress(ValueError):
             return np.array(texts, "datetime64[s]")
-    readings: dict[str, Dates] = {}
-    for order in _orders(texts, settings):
-        if settings.date_format:
-            fields = [_formatted(text, settings.date_format) for text in texts]
-        else:
-            fields = [_split(text, order) for text in texts]
-        table = np.array([parts or (-1, 0, 0, 0) for parts in fields])
-        years = _whole_years(table[:, 0], settings.earliest_year, near_year)
-        readings[order] = assemble(years, table[:, 1], table[:, 2]) + table[:, 3].astype("m8[s]")
+
+    def read(texts: list[str], order: str) -> Dates:
+        years, months, days, seconds = _parts(tuple(texts), order, settings.date_format).T
+        years = _whole_years(years, settings.earliest_year, near_year)
+        return assemble(years, months, days) + seconds.astype("timedelta64[s]")
+
+    # The first rows usually rule out all orders but one, which saves reading the rest again.
+    orders = _orders(texts, settings)
+    orders = [order for order in orders if not np.isnat(read(texts[:50], order)).any()] or orders
+    readings = {order: read(texts, order) for order in orders}
     valid = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     if not valid:
         row = int(min(map(np.isnat, readings.values()), key=np.count_nonzero).argmax())
@@ -83,7 +85,8 @@ def parse_dates(
         raise InputError(f"{place(row)}: {texts[row]!r} is not a date; {remedy}")
     first, *others = valid.values()
     for other in others:
-        for row in np.flatnonzero(first != other)[:1].tolist():
+        if (differs := first != other).any():
+            row = int(differs.argmax())
             raise InputError(
                 f"{place(row)}: {texts[row]!r} could be {calendar.show(first[row])} or "
                 f"{calendar.show(other[row])}; set date_order = "
@@ -108,6 +111,15 @@ def _orders(texts: list[str], settings: DateSettings) -> list[str]:
     if any(re.match(r"\d\d[-/.]\d\d?[-/.]\d\d?(?!\d)", text) for text in texts):
         return ["dmy", "mdy", "ymd"]
     return ["dmy", "mdy"] if any(re.match(r"\d\d?[-/. ]+\d", text) for text in texts) else ["dmy"]
+
+
+@functools.lru_cache(maxsize=8)
+def _parts(texts: tuple[str, ...], order: str, date_format: str | None) -> Integers:
+    """A row of year, month, day and second for each text; kept for the file's other columns."""
+    parts = (
+        _formatted(text, date_format) if date_format else _split(text, order) for text in texts
+    )
+    return np.array([found or (-1, 0, 0, 0) for found in parts])
 
 
 def _split(text: str, order: str) -> tuple[int, int, int, int] | None:
@@ -139,7 +151,7 @@ def _split(text: str, order: str) -> tuple[int, int, int, int] | None:
 
 def _without_time(text: str) -> tuple[str, int]:
     """The date, and the seconds into it by the local clock."""
-    match = _TIME.search(text)
+    match = _TIME.search(text) if len(text) > 10 else None
     if not match:
         return text, 0
     clock = match.groups()[:3] if match[1] else match.groups()[4:]

@@ -13,9 +13,10 @@ from headrace_reservoirs._inputs import timing, yearly
 from headrace_reservoirs._inputs.calendar import Dates, Floats, show
 from headrace_reservoirs._inputs.cells import is_number
 from headrace_reservoirs._inputs.headers import column_unit
-from headrace_reservoirs._inputs.record import Record, fill_gaps, find_spans
+from headrace_reservoirs._inputs.record import Record, fill_gaps
+from headrace_reservoirs._inputs.spans import find_spans
 from headrace_reservoirs._inputs.specs import FileSeries
-from headrace_reservoirs._inputs.table import Table
+from headrace_reservoirs._inputs.table import Table, fold
 from headrace_reservoirs._inputs.timeline import Timeline
 from headrace_reservoirs._inputs.units import Units
 
@@ -84,7 +85,7 @@ def file_series(
 
 
 def _in_sequence(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:
-    if keys := timing.date_columns(table, spec):
+    if keys := timing.date_columns(table, spec, timeline):
         dates = timing.read_dates(table, keys, spec, timeline)
         return _dated(keys, dates, partial(table.place, keys[0]), timeline)
     timing.check_row_per_step(table, spec, timeline)
@@ -110,7 +111,11 @@ def _dated(
 
 
 def _yearly(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:
-    key = spec.date[0] if spec.date else yearly.key_column(table, spec.date_order)
+    columns = spec.date or [name for name in table.columns if fold(name) in ("month", "day")]
+    if len(columns) == 2:
+        month, day = spec.date or sorted(columns, key=fold, reverse=True)
+        table = yearly.join_month_and_day(table, month, day)
+    key = spec.date[-1] if spec.date else yearly.key_column(table, spec.date_order)
     if key is None:
         raise InputError(
             f"{table.name}: no column gives the time of year; add one, or name it with `date`"
@@ -122,7 +127,7 @@ def _yearly(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:
         values, filled = fill_gaps(values, np.arange(len(values)), spec.fill, keys.__getitem__)
         return pattern.repeat(values, timeline), filled
 
-    return _Rows((key,), keys[0], keys[-1], record)
+    return _Rows((key, *columns), keys[0], keys[-1], record)
 
 
 def _only_column(table: Table, keys: tuple[str, ...]) -> str:

@@ -1,6 +1,7 @@
 """From a file's name to its bytes, and from bytes to text."""
 
 import codecs
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -74,7 +75,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             raise InputError(
                 f"{name} is not valid {encoding}; correct `encoding`, or save it as UTF-8"
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, because a file edited on two systems can be mostly UTF-8.
+        text = re.sub(
+            "[\udc80-\udcff]",
+            lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"),
+            data.decode("utf-8", "surrogateescape"),
+        )
     # DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

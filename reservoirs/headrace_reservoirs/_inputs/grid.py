@@ -22,6 +22,11 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+def check_cells(cells: int, name: str) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(f"{name} has over {MAX_CELLS:,} cells; keep only those the study uses")
+
+
 def text_rows(text: str, name: str, separator: str) -> Iterator[Row]:
     """The rows that hold anything. A separator of " " is any run of spaces."""
     # A comment may hold an unmatched quote, so it is blanked before the quotes are read.
@@ -88,8 +93,7 @@ def _rows_of(sheet: Any, name: str) -> Iterator[Row]:
     cells = 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
         cells += len(values) or 1
-        if cells > MAX_CELLS:
-            raise InputError(f"{name} has over {MAX_CELLS:,} cells; keep only those the study uses")
+        check_cells(cells, name)
         if trimmed := _trim([_text(value) for value in values]):
             yield Row(line, trimmed)
 

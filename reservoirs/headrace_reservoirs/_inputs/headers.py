@@ -9,8 +9,8 @@ from headrace.support import located
 from headrace_reservoirs._inputs.table import Table, fold
 from headrace_reservoirs._inputs.units import Unit, Units, find_unit, fits, parse_unit
 
-# Without brackets, these are more often words or labels than units.
-_DOUBTFUL = ("in", "l", "w", "mi", "ac", "cf", "gl", "cum")
+# More often words or labels than units: "flow_in", "storage_cum", "dam_B_m3".
+_DOUBTFUL = re.compile(r"in|l|w|mi|ac|cf|gl|cum|[a-ln-z] .*", re.IGNORECASE)
 
 
 def column_unit(
@@ -23,9 +23,10 @@ def column_unit(
     if text is None:
         return unit
     declared = parse_unit(text, dimension)
-    for words in _statements(table, column):
+    for words, plainly in _statements(table, column):
         stated = find_unit(words)
-        if stated is None or stated.kind != declared.kind:
+        # A last word of another kind may be part of a name, as in "Nine Mile".
+        if stated is None or not (plainly or stated.per or stated.kind == declared.kind):
             continue
         if not fits(stated, dimension) or not _agree(stated, declared):
             raise InputError(
@@ -43,15 +44,17 @@ def _agree(stated: Unit, declared: Unit) -> bool:
     return math.isclose(stated.size, declared.size) and 1 not in (stated.per, declared.per)
 
 
-def _statements(table: Table, column: str) -> Iterator[str]:
-    """Text that may be the column's unit, the plainest first."""
+def _statements(table: Table, column: str) -> Iterator[tuple[str, bool]]:
+    """Text that may be the column's unit, and whether it could be nothing else."""
     index = table.index(column)
-    yield table.units[index].strip("()[]")
-    yield from re.findall(r"[(\[]([^)\]]*)", table.columns[index])
+    yield table.units[index].strip("()[]"), True
+    for bracketed in re.findall(r"[(\[]([^)\]]*)", table.columns[index]):
+        yield bracketed, len(bracketed) > 1 or bracketed == "m"
     words = re.split(r"[\s_,]+", table.columns[index])
     for first in range(len(words)):
-        if (ending := " ".join(words[first:])).casefold() not in _DOUBTFUL:
-            yield ending
+        ending = " ".join(words[first:])
+        if not _DOUBTFUL.fullmatch(ending):
+            yield ending, ending.endswith(("2", "3"))
     for name in table.columns:
         if fold(name) in ("unit", "units") and fold(column) == "value":
             stated = sorted(set(table.texts(name)) - {""})
@@ -59,4 +62,4 @@ def _statements(table: Table, column: str) -> Iterator[str]:
                 raise InputError(
                     f"{table.place(name)}: rows are in {stated}; pick one with `where`"
                 )
-            yield from stated
+            yield from ((text, True) for text in stated)

@@ -11,7 +11,8 @@ import numpy as np
 from headrace import InputError
 from headrace_reservoirs._inputs import yearly
 from headrace_reservoirs._inputs.calendar import Floats
-from headrace_reservoirs._inputs.record import Record, find_spans
+from headrace_reservoirs._inputs.record import Record
+from headrace_reservoirs._inputs.spans import find_spans
 from headrace_reservoirs._inputs.specs import InlineSeries
 from headrace_reservoirs._inputs.timeline import Timeline
 from headrace_reservoirs._inputs.units import Units, split_quantity
@@ -59,7 +60,7 @@ def inline_series(spec: InlineSeries, dimension: str, timeline: Timeline, units:
     else:
         values = array(spec.values)
         records, several = _sequences(values, _index_dates(spec.values), timeline), values.ndim > 1
-    records = [record.filled(timeline, dimension, spec.fill)[0] for record in records]
+    records = [record.filled(timeline, dimension, None)[0] for record in records]
     unit = units.resolve(spec.unit, dimension, zero=not any(r.values.any() for r in records))
     members = np.array([record.on_steps(timeline, dimension, unit) for record in records])
     return spec.scale * (members if several else members[0])

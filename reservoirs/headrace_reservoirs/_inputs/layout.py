@@ -12,9 +12,15 @@ from headrace_reservoirs._inputs.units import find_unit
 
 SAMPLE_ROWS = 500
 
-_SUMMARY = re.compile(
-    r"(grand |sub-?)?(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|annual)\b",
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average|avg):?", re.IGNORECASE)
+_NOTE = re.compile(
+    rf"({_TOTAL.pattern}|median|min(imum)?|max(imum)?|std|count|rows|annual|source|notes?"
+    r"|generated|exported|printed|updated)\b|.*:$",
     re.IGNORECASE,
+)
+# What else a row of units holds: a dash, a date's format, or a unit of no concern here.
+_BESIDE_UNITS = re.compile(
+    r"units?:?|[ymdh:/. -]*|days?|utc|%|°.|deg.*|[(\[].*[)\]]", re.IGNORECASE
 )
 
 
@@ -41,7 +47,9 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout | Non
     header = rows[top].cells
     # Files joined end to end repeat their header.
     body = [row for row in rows[top + 1 :] if row.cells != header and not _is_rule(row.cells)]
-    units = body.pop(0).cells if body and _is_units(body[0].cells) else []
+    # In a lone column, a dash is a gap.
+    has_units = body and body[0].cells != ["-"] and _is_units(body[0].cells)
+    units = body.pop(0).cells if has_units else []
     while body and _is_footer(body[-1].cells, key):
         body.pop()
     return Layout(header, units, body) if body else None
@@ -49,7 +57,9 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout | Non
 
 def _header_index(rows: list[Row], key: int) -> int | None:
     """The last row above the data that is as wide as they are."""
-    is_data = [key < len(row.cells) and _is_value(row.cells[key]) for row in rows]
+    is_data = [_is_data(row.cells, key) for row in rows]
+    if not any(is_data):
+        return None
     widths = Counter(len(row.cells) for row, data in zip(rows, is_data, strict=True) if data)
     width = widths.most_common(1)[0][0]
     found = None
@@ -67,6 +77,13 @@ def _is_value(cell: str) -> bool:
     return bool(is_number(cell) or is_date(cell) or month_named(cell) or month_and_day(cell))
 
 
+def _is_data(cells: list[str], key: int) -> bool:
+    # A row of month names heads a year-by-month table.
+    return (
+        key < len(cells) and _is_value(cells[key]) and sum(map(bool, map(month_named, cells))) < 6
+    )
+
+
 def _is_gap(cells: list[str], key: int) -> bool:
     """A data row that lacks its key; it must not be taken for the header."""
     lacks_key = key >= len(cells) or cells[key].casefold() in MISSING
@@ -82,11 +99,7 @@ def _is_rule(cells: list[str]) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     """Units alone, but for a first cell such as "yyyy-mm-dd". A header has other words too."""
-    names = [cell.strip("()[]") for cell in cells]
-    others = [name for name in names if name not in ("", "-") and not find_unit(name)]
-    return any(map(find_unit, names)) and all(
-        re.fullmatch(r"units?:?|[ymdh:/. -]+|days?|utc", name, re.IGNORECASE) for name in others
-    )
+    return all(find_unit(cell) or _BESIDE_UNITS.fullmatch(cell) for cell in cells)
 
 
 def _is_footer(cells: list[str], key: int) -> bool:
@@ -94,8 +107,7 @@ def _is_footer(cells: list[str], key: int) -> bool:
     label = next(cell for cell in cells if cell)
     if _is_value(label) or label.casefold() in MISSING:
         return False
-    if _SUMMARY.match(label):
-        return True
     if not any(map(_is_value, cells)):
         return not re.fullmatch(r"[-+]?\d\S*", label)
-    return key == 0 and not re.search(r"\d", label)
+    # "Maximum level" may well label the last point of a curve.
+    return bool(_TOTAL.fullmatch(label) if _is_data(cells, key) else _NOTE.match(label))

@@ -12,8 +12,6 @@ from headrace_reservoirs._inputs.calendar import DAY, Dates, Floats, Integers, s
 from headrace_reservoirs._inputs.timeline import Timeline
 from headrace_reservoirs._inputs.units import ACCUMULATING, MONTH, YEAR, Unit
 
-MAX_SPANS = 10_000_000
-
 Fill: TypeAlias = Literal["linear", "previous"] | float | None
 
 
@@ -99,7 +97,7 @@ def fill_gaps(
         more = f" and {len(gaps) - 1} more, up to {name(gaps[-1])}" if len(gaps) > 1 else ""
         raise InputError(
             f"no value for {name(gaps[0])}{more}; "
-            'complete the series, or set fill = "linear", "previous" or a number'
+            'complete the series, or for a file set fill = "linear", "previous" or a number'
         )
     values = values.copy()
     if not isinstance(fill, str):
@@ -117,63 +115,6 @@ def fill_gaps(
         np.interp(gaps, known, values[known]) if fill == "linear" else values[known[before]]
     )
     return values, len(gaps)
-
-
-@attrs.frozen(eq=False)
-class Spans:
-    """The stretches of time that dated rows stand for, and the one that each row is in."""
-
-    edges: Dates
-    of_row: Integers
-
-    def record(self, values: Floats) -> Record:
-        """A span that has no row is a gap."""
-        spread = np.full(len(self.edges) - 1, np.nan)
-        spread[self.of_row] = values
-        return Record(spread, self.edges)
-
-
-def find_spans(dates: Dates, place: Callable[[int], str]) -> Spans:
-    """Tell from their spacing whether dates, in any order, are days, months or something else."""
-    order = np.argsort(dates, kind="stable")
-    dates = dates[order].astype("datetime64[s]")
-    if (repeats := np.flatnonzero(dates[1:] == dates[:-1])).size:
-        raise InputError(
-            f"{place(order[repeats[0] + 1])}: {show(dates[repeats[0]])} comes a second time; "
-            "remove one row, or pick one station's rows with `where`"
-        )
-    numbers, start_of = _spacing(dates)
-    if numbers[-1] - numbers[0] > MAX_SPANS:
-        raise InputError(f"{place(order[0])}: the times are irregular; resample them to one step")
-    edges = start_of(np.arange(numbers[0], numbers[-1] + 2))
-    return Spans(edges, (numbers - numbers[0])[np.argsort(order)])
-
-
-def _spacing(dates: Dates) -> tuple[Integers, Callable[[Integers], Dates]]:
-    """The number of the span that holds each date, and the date on which any span starts."""
-    days, months = calendar.count(dates, "D"), calendar.count(dates, "M")
-    if not np.diff(days).all():
-        seconds = calendar.count(dates, "s")
-        length = np.gcd.reduce(np.diff(seconds))
-        return (seconds - seconds[0]) // length, lambda spans: dates[0] + spans * length
-    day = calendar.day_of(dates)
-    day[calendar.day_of(dates + DAY) == 1] = 31
-    marks = set(day.tolist())
-    if np.diff(months).all() and (len(marks) == 1 or min(marks) >= 28 or marks <= {14, 15, 16}):
-        if len(dates) == 1 or (np.diff(months) % 12).any():
-            return months, calendar.month_start
-        # A year dated on the last day of a month ends there.
-        first = months[0] - 11 * (marks == {31})
-        return (months - months[0]) // 12, lambda years: calendar.month_start(first + 12 * years)
-    periods = calendar.ten_day_period(dates)
-    if np.diff(periods).all() and any(
-        marks <= usual for usual in ({1, 11, 21}, {10, 20, 31}, {5, 15, 25, 26})
-    ):
-        return periods, calendar.ten_day_start
-    length = np.gcd.reduce(np.diff(days))
-    if np.median(np.diff(days)) != length:
-        length = 1
-    return (days - days[0]) // length, lambda spans: (days[0] + spans * length).astype("M8[D]")
 
 
 def _periods(edges: Dates, per: float, first_month: int) -> Floats:

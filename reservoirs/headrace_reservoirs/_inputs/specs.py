@@ -24,7 +24,6 @@ class InlineSeries:
     profile: dict[str, float] | None = None
     unit: str | None = None
     scale: float = 1.0
-    fill: Any = attrs.field(default=None, validator=_check_fill)
 
 
 @attrs.frozen(kw_only=True)

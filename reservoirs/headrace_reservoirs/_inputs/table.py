@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from typing import Any, Literal
 
 import attrs
@@ -61,7 +62,7 @@ class Table:
         ]
         if not found:
             raise InputError(
-                f"{self.name} has no column {column!r}; {suggest(column, self.columns)}"
+                f"{self.name} has no column {column!r}; {_remedy(column, self.columns)}"
             )
         if len(found) > 1:
             raise InputError(f"{self.name} has {len(found)} columns named {column!r}; rename one")
@@ -103,7 +104,7 @@ class Table:
             if not matching:
                 raise InputError(
                     f"{self.place(column)}: no row has {wanted!r}; "
-                    + suggest(wanted, dict.fromkeys(texts))
+                    + _remedy(wanted, list(dict.fromkeys(texts)))
                 )
             rows = [row for row, text in zip(table.rows, texts, strict=True) if text in matching]
             table = attrs.evolve(table, rows=rows)
@@ -131,7 +132,7 @@ class Table:
 
 
 def fold(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", name.casefold()).strip()
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
 def read_table(data: bytes, name: str, **settings: Any) -> Table:
@@ -150,6 +151,7 @@ def parse_table(data: bytes, name: str, settings: FileSettings) -> Table:
     else:
         text = decode(data, name, settings.encoding)
         separator = settings.separator or _find_separator(text, name, settings.header)
+        grid.check_cells(text.count(separator) + text.count("\n"), name)
         rows = list(grid.text_rows(text, name, separator))
     layout = find_layout(rows, settings.header)
     if layout is None:
@@ -184,6 +186,11 @@ def _check_widths(layout: Layout, name: str) -> None:
                 f"{name}, line {line}: {len(row)} cells under {width} column names; "
                 "name every column, and put quotes round numbers that hold the separator"
             )
+
+
+def _remedy(wanted: object, known: list[str]) -> str:
+    garbled = not str(wanted).isascii() and not all(map(str.isascii, known))
+    return suggest(wanted, known) + (" (if letters look wrong, set `encoding`)" if garbled else "")
 
 
 def _matches(text: str, wanted: object) -> bool:

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace import InputError
 from headrace_reservoirs._inputs import calendar, yearly
@@ -17,10 +18,11 @@ from headrace_reservoirs._inputs.timeline import Timeline
 
 _PARTS = ("year|yr|yyyy", "month|mon|mo|mm", "day|dy|dd")
 _MONTH_KEYS = {f"{month:0{width}}" for month in range(1, 13) for width in (1, 2)}
+_ANYWAY = "or set date = false to take the rows as they stand"
 _COUNTERS = "period|step|time ?step|t|week|day|month"
 
 
-def date_columns(table: Table, spec: FileSeries) -> tuple[str, ...]:
+def date_columns(table: Table, spec: FileSeries, timeline: Timeline) -> tuple[str, ...]:
     """The column of dates, or those of year, month and day; none if the table has no dates."""
     if spec.date is not None:
         return spec.date or ()
@@ -30,7 +32,16 @@ def date_columns(table: Table, spec: FileSeries) -> tuple[str, ...]:
     if len(found) > 1:
         raise InputError(f"{table.name} has several columns of dates; set `date` to one of {found}")
     year, month, day = (_named(table, part) for part in _PARTS)
-    return tuple(found or (year + month + day if year and month else year))
+    if found or (year and month):
+        return tuple(found or year + month + day)
+    if not (year and timeline.dated and all(map(_is_year, table.texts(year[0])))):
+        return ()
+    if len(set(table.texts(year[0]))) < len(table):
+        raise InputError(
+            f"{table.place(year[0])}: a year has several rows; name what tells them apart, as in "
+            'date = ["year", "month"] or ["year", "period"], or pick rows with `where`'
+        )
+    return tuple(year)
 
 
 def read_dates(
@@ -53,8 +64,14 @@ def read_dates(
         periods = _integers(table, columns[1], 1, 36) - 1 + 3 * ((spec.year_start or 1) - 1)
         return calendar.ten_day_start(36 * (years - 1970) + periods)
     days = _integers(table, columns[2], 1, 31) if len(columns) == 3 else ones
-    dates = assemble(years, _integers(table, columns[1], 1, 12), days)
-    for row in np.flatnonzero(np.isnat(dates))[:1].tolist():
+    months = _integers(table, columns[1], 1, 12)
+    if ((np.diff(years) == 0) & (np.diff(months) == -11)).any():
+        # January follows December of the same year, so these are water years.
+        opening = months[(np.diff(years, prepend=years[0]) != 0).argmax()]
+        years = _start_years(years, spec, table.place(columns[0])) + (months < opening)
+    dates = assemble(years, months, days)
+    if np.isnat(dates).any():
+        row = int(np.isnat(dates).argmax())
         raise InputError(f"{table.place(columns[-1], row)}: the month has no such day; correct it")
     return dates
 
@@ -69,28 +86,36 @@ def check_row_per_step(table: Table, spec: FileSeries, timeline: Timeline) -> No
         )
     if spec.date is False:
         return
-    anyway = "or set date = false to take the rows as they stand"
-    counters = _named(table, _COUNTERS)
-    if timeline.dated and (key := yearly.key_column(table, spec.date_order)):
-        keys = table.texts(key)
-        stated = yearly.named_days(keys, spec.date_order)
-        if stated is None and re.search(r"\bmonth\b", fold(key)) and set(keys) <= _MONTH_KEYS:
-            stated = calendar.position([int(month) for month in keys], 1)
-        if stated is not None:
-            counters = []
-            starts = calendar.position_of(timeline.edges)
-            for row in np.flatnonzero((stated - starts[:-1]) % 365 >= np.diff(starts) % 365)[:1]:
+    key = yearly.key_column(table, spec.date_order)
+    agrees = _in_own_step(table, key, spec.date_order, timeline) if key and timeline.dated else None
+    if key and agrees is not None and not agrees.all():
+        row = int(agrees.argmin())
+        raise InputError(
+            f"{table.place(key, row)}: {table.texts(key)[row]!r} is not in the step that starts on "
+            f'{timeline.labels[row]}; set repeat = "yearly" to go by month and day, {_ANYWAY}'
+        )
+    for column in _named(table, _COUNTERS):
+        if agrees is None and all(text.isdecimal() for text in table.texts(column)):
+            counts = table.numbers(column)
+            follows = (np.diff(counts) == 1) | ((counts[:-1] == counts.max()) & (counts[1:] == 1))
+            if not follows.all():
                 raise InputError(
-                    f"{table.place(key, row)}: {keys[row]!r} is not in the step that starts on "
-                    f'{timeline.labels[row]}; set repeat = "yearly" to go by month and day, {anyway}'
+                    f"{table.place(column, int(follows.argmin()) + 1)}: the count does not go up "
+                    f"by one; put the rows in order, {_ANYWAY}"
                 )
-    for column in counters[:1]:
-        if all(text.isdecimal() for text in table.texts(column)):
-            for row in np.flatnonzero(np.diff(table.numbers(column)) != 1)[:1]:
-                raise InputError(
-                    f"{table.place(column, row + 1)}: the count does not go up by one; "
-                    f"put the rows in order, {anyway}"
-                )
+
+
+def _in_own_step(
+    table: Table, column: str, order: str | None, timeline: Timeline
+) -> NDArray[np.bool_] | None:
+    """Whether each row's month, or month and day, is that of its step; None if it gives neither."""
+    keys = table.texts(column)
+    if all(map(month_named, keys)) or ("month" in fold(column) and set(keys) <= _MONTH_KEYS):
+        return _integers(table, column, 1, 12) == timeline.month
+    if (stated := yearly.named_days(keys, order)) is None:
+        return None
+    starts = calendar.position_of(timeline.edges)
+    return (stated - starts[:-1]) % 365 < np.diff(starts) % 365
 
 
 def month_columns(table: Table) -> dict[str, int]:
@@ -119,15 +144,19 @@ def year_by_month(table: Table, spec: FileSeries) -> tuple[Dates, Floats]:
     else:
         years = _integers(table, label, 1, 9999)
     if months[0] != 1 and (np.diff(months) % 12 == 1).all():
-        if not all(spans) and spec.year_label is None:
-            raise InputError(
-                f"{table.place(label)}: each row runs across two calendar years; "
-                'set year_label = "start" or "end" to say which one it is named for'
-            )
-        years = years - (spec.year_label == "end" and not all(spans))
+        years = years if all(spans) else _start_years(years, spec, table.place(label))
         months = months[0] + np.arange(12)
     dates = calendar.month_start((12 * (years[:, None] - 1970) + months - 1).ravel())
     return dates, np.column_stack([table.numbers(name) for name in columns]).ravel()
+
+
+def _start_years(labels: Integers, spec: FileSeries, place: str) -> Integers:
+    if spec.year_label is None:
+        raise InputError(
+            f"{place}: each year here runs across two calendar years; "
+            'set year_label = "start" or "end" to say which one it is named for'
+        )
+    return labels - (spec.year_label == "end")
 
 
 def _holds_dates(table: Table, index: int, order: str | None) -> bool:

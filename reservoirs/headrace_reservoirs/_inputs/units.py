@@ -73,13 +73,13 @@ _SIZES = {
     | _spelt(
         {
             "l litre liter": 1e-3,
-            "ml megalitre megaliter dam3 tcm": 1e3,
+            "ml megalitre megaliter dam3": 1e3,
             "ham hectaremetre hectaremeter": 1e4,
             "Mm3 MCM mcum hm3 gl gigalitre gigaliter": 1e6,
             "BCM bm3 gm3": 1e9,
             "mham": 1e10,
             "cft cf": _FOOT**3,
-            "Mcft mcf mft3": 1e6 * _FOOT**3,
+            "Mcft mft3": 1e6 * _FOOT**3,
             "TMC tmcft bcf": 1e9 * _FOOT**3,
             "af acft acreft acrefoot acrefeet": _ACRE * _FOOT,
             "TAF kaf": 1e3 * _ACRE * _FOOT,
@@ -99,7 +99,8 @@ _NAMED = {name: Unit(kind, size) for kind in _SIZES for name, size in _SIZES[kin
 }
 # Letter case is free, so Mm3 takes the place of cubic millimetres.
 _UNITS = {name.casefold(): unit for name, unit in _NAMED.items()}
-_MULTIPLES = {"thousand": 1e3, "lakh": 1e5, "million": 1e6, "billion": 1e9}
+_MULTIPLES = {"thousand": 1e3, "lakh": 1e5, "million": 1e6, "mio": 1e6, "billion": 1e9}
+_MULTIPLE = rf"(?:x ?)?(?:(?:10\^|1e)(\d)|1((?:,?000){{1,3}})|({'|'.join(_MULTIPLES)}))"
 
 _EXAMPLES = {
     "volume": ("Mm3", "m3", "MCM", "BCM", "TMC", "ha m", "acre-feet", "TAF"),
@@ -118,10 +119,11 @@ def find_unit(text: str) -> Unit | None:
     text = re.sub(r"10([³⁶⁹])", r"10^\1", text)
     text = unicodedata.normalize("NFKC", text).casefold().replace("\N{MINUS SIGN}", "-")
     text = text.replace("_", " ").replace("**", "^").strip()
-    text = re.sub(r"[ .·*]+([a-z]+)\^?-1$", r"/\1", text)
+    text = re.sub(r"(?:[ .·*]+|(?<=3))([a-z]+)\^?-1$", r"/\1", text)
+    text = re.sub(r"(?<!per)(?<!/) (sec|day|week|month|year)$", r"/\1", text)
     amount, *periods = re.split(r"/|\bper\b", text)
     multiple = 1.0
-    if prefix := re.match(rf"(?:10\^|1e)(\d)|1((?:,?000){{1,3}})|({'|'.join(_MULTIPLES)})", amount):
+    if prefix := re.match(_MULTIPLE, amount):
         exponent, zeros, word = prefix.groups()
         multiple = _MULTIPLES[word] if word else 10.0 ** int(exponent or zeros.count("0"))
         amount = amount[prefix.end() :]

@@ -9,6 +9,7 @@ from headrace import InputError
 from headrace_reservoirs._inputs import calendar
 from headrace_reservoirs._inputs.calendar import Floats, month_named
 from headrace_reservoirs._inputs.dates import month_and_day
+from headrace_reservoirs._inputs.grid import Row
 from headrace_reservoirs._inputs.record import Record
 from headrace_reservoirs._inputs.table import Table, fold
 from headrace_reservoirs._inputs.timeline import Timeline
@@ -55,8 +56,15 @@ def key_column(table: Table, order: str | None) -> str | None:
     for column in table.columns:
         if table.columns.count(column) == 1 and named_days(table.texts(column), order) is not None:
             return column
-    words = r"\b(month|day|doy|dowy|week|period|dekad|date)\b"
+    words = r"(?<!per )(?<!/)\b(month|day|doy|dowy|week|period|dekad|date)\b"
     return next((name for name in table.columns if re.search(words, fold(name))), None)
+
+
+def join_month_and_day(table: Table, month: str, day: str) -> Table:
+    """A table whose one column, named as `day` is, holds month and day together."""
+    pairs = zip(table.rows, table.texts(month), table.texts(day), strict=True)
+    rows = [Row(row.line, ["-".join(parts)]) for row, *parts in pairs]
+    return attrs.evolve(table, columns=[day], rows=rows)
 
 
 def read_pattern(
@@ -79,20 +87,23 @@ def read_pattern(
                 f"{table.place(column, row)}: {key!r} is not a time of year; write a month, a "
                 'number or MM-DD, or set date_order = "dmy" for DD-MM'
             )
-    name = fold(column)
-    if year_start is None:
-        water = re.search(r"\b(water|wy|dowy|hydro)", name)
-        by_calendar = re.search(r"\b(month|calendar|julian|doy|day of year)\b", name)
-        if water and timeline.first_month != 1:
-            year_start = timeline.first_month
-        elif not water and (by_calendar or timeline.first_month == 1):
-            year_start = 1
-        else:
-            raise InputError(
-                f"{table.place(column)}: the month in which this count begins is unclear; "
-                "set year_start = 1 for January, 10 for October, and so on"
-            )
-    return _by_number(table.numbers(column), name, year_start, table.place(column))
+    name, place = fold(column), table.place(column)
+    year_start = year_start or _year_start(name, timeline, place)
+    return _by_number(table.numbers(column), name, year_start, place)
+
+
+def _year_start(name: str, timeline: Timeline, place: str) -> int:
+    """The month from which the column `name` counts."""
+    if re.search(r"\b(water|wy|dowy|hydro)", name):
+        # That a study happens to start in March says nothing of the file's water year.
+        if timeline.water_year_start or timeline.first_month == 10:
+            return timeline.first_month
+    elif timeline.first_month == 1 or re.search(r"\b(month|calendar|julian|doy|of year)\b", name):
+        return 1
+    raise InputError(
+        f"{place}: the month in which this count begins is unclear; "
+        "set year_start = 1 for January, 10 for October, and so on"
+    )
 
 
 def _by_name(positions: Floats, months: bool, place: str) -> Pattern:

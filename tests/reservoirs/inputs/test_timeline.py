@@ -1,0 +1,88 @@
+import datetime
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from headrace import InputError
+from headrace.support import build
+from headrace_reservoirs._inputs import Timeline
+
+
+def test_ten_day_periods_end_with_their_month():
+    timeline = build(
+        Timeline, {"step": "ten-daily", "start": datetime.date(2004, 1, 21), "end": "2004-02-29"}
+    )
+    assert timeline.labels == ["2004-01-21", "2004-02-01", "2004-02-11", "2004-02-21"]
+    assert (timeline.seconds / 86_400).tolist() == [11, 10, 10, 9]
+    assert timeline.month.tolist() == [1, 2, 2, 2]
+
+
+def test_numbered_steps_are_timed_only_with_a_length():
+    plain = Timeline(step="numbered", steps=4)
+    assert (plain.dated, plain.timed, plain.labels[-1], plain.water_years()) == (
+        False,
+        False,
+        "4",
+        {},
+    )
+    assert plain.year_fraction.tolist() == [0.125, 0.375, 0.625, 0.875]
+    assert (
+        Timeline(step="numbered", steps=2, step_length="7 days").seconds.tolist() == [604_800] * 2
+    )
+
+
+def test_the_year_fraction_does_not_shift_after_a_leap_day():
+    days = Timeline(step="daily", start="2002-10-01", end="2004-09-30")
+    fraction = dict(zip(days.labels, days.year_fraction, strict=True))
+    assert fraction["2002-10-01"] == 0.5 / 365
+    assert fraction["2003-03-01"] == fraction["2004-03-01"] == 151.5 / 365
+    assert fraction["2004-02-28"] < fraction["2004-02-29"] < fraction["2004-03-01"]
+    months = Timeline(step="monthly", start="2003-01", end="2004-12").year_fraction
+    assert np.array_equal(months[:12], months[12:])
+
+
+def test_only_complete_water_years_count_and_a_window_keeps_them():
+    timeline = Timeline(step="monthly", start="2000-08", end="2003-08", water_year_start=10)
+    assert timeline.water_years() == {2000: slice(2, 14), 2001: slice(14, 26)}
+    window = timeline.window(slice(13, 26))
+    assert window.labels == timeline.labels[13:26]
+    assert window.water_years() == {2001: slice(1, 13)}
+    assert Timeline(step="weekly", start="2001-01-01", steps=52).water_years() == {
+        2001: slice(0, 52)
+    }
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"step": "montly", "steps": 1}, "did you mean 'monthly'"),
+        ({"step": "daily", "steps": 1}, "start is missing"),
+        ({"step": "daily", "start": "2001-01-01"}, "either end"),
+        ({"step": "daily", "start": "01/02/2001", "steps": 1}, "year-month-day"),
+        ({"step": "daily", "start": "2001-01-02", "end": "2001-01-01"}, "before start"),
+        ({"step": "monthly", "start": "2001-01-15", "steps": 1}, "use 2001-01-01"),
+        (
+            {"step": "weekly", "start": "2001-01-01", "end": "2001-12-31"},
+            "2001-12-30 or 2002-01-06",
+        ),
+        ({"step": "daily", "start": "1000-01-01", "end": "9000-01-01"}, "limit is 400,000"),
+        ({"step": "numbered", "steps": 10**12}, "400000"),
+        ({"step": "monthly", "start": "2001-01", "steps": 400_000}, "year 9999"),
+        ({"step": "numbered", "steps": 1, "step_length": "7"}, "not a duration"),
+        ({"step": "numbered", "steps": 1, "start": "2001-01-01"}, "no start"),
+    ],
+)
+def test_faults_name_their_remedy(settings, message):
+    with pytest.raises(InputError, match=message):
+        Timeline(**settings)
+
+
+def test_reading_a_csv_loads_no_heavy_library():
+    script = (
+        "import sys; from headrace_reservoirs._inputs import read_table;"
+        "read_table(b'a,b\\n1,2', 't').numbers('a');"
+        "assert not {'pandas', 'pint', 'openpyxl'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
