@@ -1,0 +1,208 @@
+"""Lay signals out as a tape: drop what is not needed, order the rest, and share out registers."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace_reservoirs._engine.curve import Curve
+from headrace_reservoirs._engine.machine import Op
+from headrace_reservoirs._engine.memory import State
+from headrace_reservoirs._engine.signal import Signal, Value, as_signal
+from headrace_reservoirs._engine.tape import Tape
+
+_LEAVES = (Op.KNOWN, Op.VARIABLE)
+_CARRIED = (Op.STATE, Op.TOTAL)
+
+
+@attrs.frozen(eq=False)
+class _Line:
+    """An instruction whose registers are still names."""
+
+    op: Op
+    out: Hashable = None
+    inputs: Sequence[Hashable] = ()
+    slot: int | Curve = 0
+    known: Any = 0.0
+
+
+def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, members: int) -> Tape:
+    """A tape that gives each of `outputs` at the last step, and each of `traces` at every step.
+
+    What never changes is computed before the first step, and what only the outputs need after
+    the last. The rest is computed at each step of its sweep.
+    """
+    results, records = [as_signal(x) for x in outputs], [as_signal(x) for x in traces]
+    results = [Signal(Op.COPY, x) if isinstance(x, State) else x for x in results]
+    needed = _ancestors([*results, *records])
+    constant: set[Signal] = set()
+    for signal in needed:
+        steady = signal.op not in _CARRIED and not np.shape(signal.known)
+        if steady and constant.issuperset(signal.inputs):
+            constant.add(signal)
+    # After the last step a state has moved on, so whatever reads one cannot wait until then.
+    urgent = [s for s in needed if s.op in _CARRIED or any(isinstance(i, State) for i in s.inputs)]
+    repeated = [s for s in _ancestors([*records, *urgent]) if s not in constant]
+    last = sorted(set(needed).difference(constant, repeated), key=_serial)
+    last_inputs = {each for signal in last for each in signal.inputs}.union(results)
+
+    opening = [_computing(s, _itself) for s in needed if s in constant]
+    opening += [_Line(Op.KNOWN, s, known=s.known) for s in repeated if s.op in _CARRIED]
+    sweeps, buffers = _sweeps(repeated, records, constant, last_inputs)
+    closing = [_computing(s, _itself) for s in last]
+    closing += [_Line(Op.OUTPUT, None, [s], slot) for slot, s in enumerate(results)]
+
+    parts = [(opening, (0, 1, 1))]
+    for number, lines in sorted(sweeps.items()):
+        parts.append((lines, (steps - 1, -1, -1) if number % 2 else (0, steps, 1)))
+    parts.append((closing, (steps - 1, steps, 1)))
+    lines = [line for part, _ in parts for line in part]
+    ends = list(itertools.accumulate(len(part) for part, _ in parts))
+    register_of = _allocate(lines, {line.out for line in opening} | last_inputs)
+    tables = _Tables(steps, members)
+    instructions = [tables.encode(line, register_of) for line in lines]
+    return Tape(
+        sections=np.array(
+            [(end - len(part), end, *span) for (part, span), end in zip(parts, ends, strict=True)],
+            dtype=np.int64,
+        ),
+        instructions=np.array(instructions, dtype=np.uint32).reshape(-1, 9),
+        knowns=np.concatenate(tables.knowns),
+        curves=np.vstack(tables.curves),
+        steps=steps,
+        members=members,
+        registers=max(register_of.values(), default=0) + 1,
+        buffers=buffers,
+        traces=len(records),
+        outputs=len(results),
+    )
+
+
+def _sweeps(
+    repeated: list[Signal], records: list[Signal], constant: set[Signal], kept: set[Signal]
+) -> tuple[dict[int, list[_Line]], int]:
+    """Each sweep's instructions, and how many buffers pass values between sweeps."""
+    sweeps: dict[int, list[_Line]] = defaultdict(list)
+    endings: dict[int, list[_Line]] = defaultdict(list)
+    buffer_of: dict[Signal, int] = {}
+    fetched: set[Hashable] = set()
+
+    def name_in(sweep: int) -> Callable[[Signal], Hashable]:
+        def name(signal: Signal) -> Hashable:
+            if signal in constant or (signal.sweep == sweep and signal.op not in _LEAVES):
+                return signal
+            # By its serial, since `==` on a signal is arithmetic.
+            local = signal.serial, sweep
+            if local not in fetched:
+                fetched.add(local)
+                if signal.op in _LEAVES:
+                    sweeps[sweep].append(_Line(signal.op, local, known=signal.known))
+                else:
+                    slot = buffer_of.setdefault(signal, len(buffer_of))
+                    sweeps[sweep].append(_Line(Op.LOAD, local, slot=slot))
+            return local
+
+        return name
+
+    slots = defaultdict(list)
+    for slot, signal in enumerate(records):
+        slots[signal].append(slot)
+    for signal in [*(s for s in slots if s in constant), *repeated]:
+        lines, name = sweeps[signal.sweep], name_in(signal.sweep)
+        # A leaf is fetched where it is read, and a state was set in the step before.
+        computed = signal in kept if signal.op in _LEAVES else signal.op != Op.STATE
+        if computed and signal not in constant:
+            lines.append(_computing(signal, name))
+        lines += [_Line(Op.RECORD, None, [name(signal)], slot) for slot in slots.get(signal, ())]
+    for state in repeated:
+        if isinstance(state, State) and state.following is not None:
+            following = name_in(state.sweep)(state.following)
+            endings[state.sweep].append(_Line(Op.COPY, state, [following]))
+    for signal, slot in buffer_of.items():
+        sweeps[signal.sweep].append(_Line(Op.STORE, None, [signal], slot))
+    return {number: lines + endings[number] for number, lines in sweeps.items()}, len(buffer_of)
+
+
+def _computing(signal: Signal, name: Callable[[Signal], Hashable]) -> _Line:
+    inputs = [name(each) for each in signal.inputs]
+    return _Line(signal.op, signal, inputs, signal.curve or 0, signal.known)
+
+
+def _itself(signal: Signal) -> Signal:
+    return signal
+
+
+def _serial(signal: Signal) -> int:
+    return signal.serial
+
+
+def _ancestors(signals: Iterable[Signal]) -> list[Signal]:
+    """These signals and all they depend on, in the order they were made."""
+    found: set[Signal] = set()
+    waiting = list(signals)
+    while waiting:
+        if (signal := waiting.pop()) not in found:
+            found.add(signal)
+            waiting += signal.inputs
+            if isinstance(signal, State):
+                if signal.following is None:
+                    raise InputError("a State is never told what it becomes; call its becomes()")
+                waiting.append(signal.following)
+    return sorted(found, key=_serial)
+
+
+def _allocate(lines: list[_Line], lasting: set[Hashable]) -> dict[Hashable, int]:
+    """A register for each name. One is reused after its last reader, unless it is `lasting`."""
+    last_read = {name: line for line in lines for name in line.inputs}
+    register_of: dict[Hashable, int] = {}
+    free: list[int] = []
+    fresh = itertools.count()
+    for line in lines:
+        # An output never shares a register with an input, which would stop the loop vectorising.
+        if line.out is not None and line.out not in register_of:
+            reusable = free and line.out not in lasting
+            register_of[line.out] = free.pop() if reusable else next(fresh)
+        for name in dict.fromkeys(line.inputs):
+            if last_read[name] is line and name not in lasting:
+                free.append(register_of[name])
+    return register_of
+
+
+class _Tables:
+    """The numbers and curves that instructions point into."""
+
+    def __init__(self, steps: int, members: int) -> None:
+        self.shape = members, steps
+        self.knowns = [np.zeros(1)]
+        self.curves = [np.zeros((0, 2))]
+        self._known_count, self._curve_rows = 1, 0
+        self._places: dict[int, tuple[int, int, int]] = {}
+
+    def encode(self, line: _Line, register_of: dict[Hashable, int]) -> list[int]:
+        registers = [register_of.get(line.out, 0), *(register_of[name] for name in line.inputs)]
+        slot = self._curve(line.slot) if isinstance(line.slot, Curve) else line.slot
+        return [line.op, *(*registers, 0, 0, 0)[:4], slot, *self._known(line.known)]
+
+    def _known(self, known: Any) -> tuple[int, int, int]:
+        """Where its values start, and how far apart members and steps are."""
+        if id(known) not in self._places:
+            values = np.array(known, dtype=float, ndmin=2)
+            if values.ndim > 2 or any(
+                n not in (1, m) for n, m in zip(values.shape, self.shape, strict=True)
+            ):
+                raise InputError(f"an array of shape {values.shape} does not fit {self.shape}")
+            members, steps = values.shape
+            self._places[id(known)] = self._known_count, steps * (members > 1), int(steps > 1)
+            self.knowns.append(values.ravel())
+            self._known_count += values.size
+        return self._places[id(known)]
+
+    def _curve(self, curve: Curve) -> int:
+        start = self._curve_rows
+        self.curves.append(np.vstack(([len(curve.x), 0], np.column_stack((curve.x, curve.y)))))
+        self._curve_rows += len(curve.x) + 1
+        return start
