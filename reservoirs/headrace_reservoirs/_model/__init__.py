@@ -1,0 +1,1 @@
+"""The physics: nodes, networks, policies and objectives, written for one step."""

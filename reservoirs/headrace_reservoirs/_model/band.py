@@ -1,0 +1,70 @@
+"""Look-ahead: the band of storage from which every later limit can still be kept."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from headrace_reservoirs._engine.memory import carried_back
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.outlets import Outlets, capacity
+from headrace_reservoirs._model.surface import Surface
+
+if TYPE_CHECKING:
+    from headrace_reservoirs._model.storage import Storage
+
+
+def reachable_floor(
+    storage: "Storage", clock: Clock, surface: Surface, outlets: Outlets, gain: Value
+) -> Value:
+    """The least end storage of each step that leaves enough for later minimums and the end."""
+    least = sum(gate.node.least() for gate in outlets.gates)
+    # Dead storage matters only in steps that must release: no water is held back to evaporate.
+    own = np.where(least > 0, storage.dead_storage, 0.0)
+    if storage.min_storage is not None:
+        own = np.maximum(own, storage.min_storage)
+
+    def step_back(asked: Value, own: Value, ceiling: Value, gain: Value, depth: Value) -> Value:
+        end = np.minimum(np.maximum(asked, own), ceiling)
+        return surface.start_for(end, gain, depth) * (end > 0)
+
+    series = own, storage.top(), gain - least, _depth(storage)
+    asked = carried_back(step_back, storage.end_storage or 0.0, len(clock), *series)
+    return np.clip(asked, storage.bottom(), storage.top())
+
+
+def reachable_top(
+    storage: "Storage", clock: Clock, surface: Surface, outlets: Outlets, gain: Value
+) -> Value:
+    """The most end storage of each step that the outlets can still bring down in time.
+
+    None when the spillway sees to every upper limit.
+    """
+    if storage.spill and storage.end_rule != "equal":
+        return None
+    # Finite, as it is looked up on curves; and so high that nothing is released to reach it.
+    no_limit = 1e9 * storage.capacity
+
+    def limited(asked: Value, ceiling: Value) -> Value:
+        return (
+            np.where(asked < ceiling, asked, no_limit)
+            if storage.spill
+            else np.minimum(asked, ceiling)
+        )
+
+    def step_back(
+        asked: Value, ceiling: Value, gain: Value, depth: Value, seconds: Value, *mosts: Value
+    ) -> Value:
+        end = limited(asked, ceiling)
+        for gate, most in zip(outlets.gates, mosts, strict=True):
+            gain = gain - capacity(gate.node, most, end, seconds)
+        return np.minimum(surface.start_for(end, gain, depth), no_limit)
+
+    mosts = [np.minimum(gate.node.most(clock), no_limit) for gate in outlets.gates]
+    series = storage.top(), gain, _depth(storage), clock.seconds, *mosts
+    final = storage.end_storage if storage.end_rule == "equal" else no_limit
+    return limited(carried_back(step_back, final, len(clock), *series), storage.top())
+
+
+def _depth(storage: "Storage") -> Value:
+    return 0.0 if storage.evaporation is None else storage.evaporation

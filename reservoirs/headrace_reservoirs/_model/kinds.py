@@ -1,0 +1,52 @@
+"""Make a node, objective or policy from a study's table, and describe one again."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import attrs
+
+from headrace import InputError, get_part, list_parts
+from headrace.support import build, suggest
+
+T = TypeVar("T")
+
+
+def make_part(kind: str, base: type[T], spec: object) -> T:
+    """The part that `spec` means: an object, a name, or a table of `kind` and settings."""
+    if isinstance(spec, base):
+        return build(type(spec), settings_given(spec))
+    if isinstance(spec, str):
+        spec = {"kind": spec}
+    if not isinstance(spec, Mapping):
+        raise InputError(f"expected a table with a 'kind', got {spec!r}")
+    settings = dict(spec)
+    name = settings.pop("kind", None)
+    known = {part.name: part.definition for part in list_parts(kind)}
+    if name is None:
+        raise InputError(f"'kind' is missing; {suggest('', known)}")
+    if isinstance(name, base):
+        return build(type(name), settings_given(name) | settings)
+    definition = known.get(name) if isinstance(name, str) else name
+    if isinstance(definition, type) and issubclass(definition, base):
+        return build(definition, settings)
+    return get_part(kind, str(name), **settings)
+
+
+def kind_of(kind: str, part: object) -> Any:
+    """The name that the part's class is registered under, or else the class."""
+    return next((p.name for p in list_parts(kind) if p.definition is type(part)), type(part))
+
+
+def kind_name(kind: str, part: object) -> str:
+    found = kind_of(kind, part)
+    return found if isinstance(found, str) else found.__name__
+
+
+def settings_given(part: Any) -> dict[str, Any]:
+    """The settings that are not at their defaults."""
+    pairs = [(field, getattr(part, field.name)) for field in attrs.fields(type(part))]
+    return {
+        field.alias: value
+        for field, value in pairs
+        if field.init and not (type(value) is type(field.default) and value == field.default)
+    }

@@ -1,0 +1,44 @@
+"""Evaporation at the mean of a step's start and end storage, solved exactly."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+
+from headrace_reservoirs._engine.curve import Curve
+from headrace_reservoirs._engine.signal import Value
+
+
+@attrs.frozen(eq=False)
+class Surface:
+    """A reservoir's area, as volume per metre of depth, against start plus end storage."""
+
+    _forwards: Curve | None = None
+    _backwards: Curve | None = None
+
+    @classmethod
+    def of(cls, area: Curve | None, depth: Value, cubic_metres: float | None) -> Self:
+        if area is None or not np.any(depth):
+            return cls()
+        curve = Curve(2 * area.x, area.y / (cubic_metres or 1))
+        # Near empty, an area can rise so steeply that the balance would have several solutions.
+        rain, drying = max(-np.min(depth), 1e-12), max(np.max(depth), 1e-12)
+        forwards = curve.no_steeper_than(0.5 / rain)
+        return cls(forwards, forwards.no_steeper_than(0.5 / drying))
+
+    def between(self, start: Value, end: Value, depth: Value) -> Value:
+        """What evaporates while the storage goes from `start` to `end`."""
+        return depth * self._forwards(start + end) if self._forwards else 0.0
+
+    def taken_from(self, start: Value, rest: Value, depth: Value) -> Value:
+        """What evaporates when `rest` would be left if nothing did. Never more than there is."""
+        if not self._forwards:
+            return 0.0
+        return np.minimum(depth * self._forwards.solve(start + rest, depth), np.maximum(rest, 0.0))
+
+    def start_for(self, end: Value, gain: Value, depth: Value) -> Value:
+        """The storage from which a step that gains `gain` before evaporation finishes at `end`."""
+        start = end - gain
+        if not self._backwards:
+            return start
+        return start + depth * self._backwards.solve(start + end, -depth)

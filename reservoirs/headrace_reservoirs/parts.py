@@ -1,0 +1,30 @@
+"""For those who write a node kind, an objective or a policy."""
+
+from headrace_reservoirs._engine.memory import State, largest, previous, total
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.fields import Measure
+from headrace_reservoirs._model.intakes import Intake
+from headrace_reservoirs._model.node import Node, Site
+from headrace_reservoirs._model.objectives import Ledger, Objective
+from headrace_reservoirs._model.policies import Policy
+from headrace_reservoirs._model.view import Gate, Pool, View
+
+__all__ = [
+    "Clock",
+    "Gate",
+    "Intake",
+    "Ledger",
+    "Measure",
+    "Node",
+    "Objective",
+    "Policy",
+    "Pool",
+    "Site",
+    "State",
+    "Value",
+    "View",
+    "largest",
+    "previous",
+    "total",
+]
