@@ -67,6 +67,8 @@ class Problem:
     units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     inputs: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, repr=False)
     """A hash of each file the model was built from. A run resumes only while they match."""
+    search: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
+    """The algorithm, population, evaluations or seed that `optimize` uses unless given others."""
     front: Callable[[], Floats] | None = attrs.field(default=None, kw_only=True, repr=False)
     """Gives points of the true front, where that is known."""
 

@@ -9,13 +9,14 @@ from typing import Any
 import attrs
 from numpy.typing import ArrayLike
 
+from headrace._core.catalog import get_problem
 from headrace._core.checkpoint import Checkpoint, fingerprint
 from headrace._core.errors import InputError
 from headrace._core.evaluation import Evaluator
 from headrace._core.files import check_folder
 from headrace._core.history import has_stalled
-from headrace._core.optimizer import DEFAULT_POPULATION, Optimizer, whole_number
-from headrace._core.recipe import DEFAULT_ALGORITHM, Algorithm
+from headrace._core.optimizer import Optimizer, whole_number
+from headrace._core.recipe import Algorithm
 from headrace._core.result import Result
 from headrace._core.workers import MOST_WORKERS, Backend, start_workers
 
@@ -60,23 +61,22 @@ def optimize(
         callback: Called after each generation with the optimizer and the budget. It stops the
             run by returning True.
 
+    A problem's own `search`, such as a study's, comes before these defaults.
     Ctrl-C returns the front so far, with `stopped` set to "interrupted".
     """
     path = None if checkpoint is None else Path(checkpoint)
     saved = _earlier_run(path, resume)
-    defaults = saved.settings if saved else {}
-    optimizer = Optimizer(
-        problem,
-        defaults.get("algorithm", DEFAULT_ALGORITHM) if algorithm is None else algorithm,
-        population=defaults.get("population", DEFAULT_POPULATION)
-        if population is None
-        else population,
-        seed=defaults.get("seed") if seed is None else seed,
-        initial=initial,
-    )
-    model = optimizer.problem
-    if evaluations is None:
-        evaluations = saved.budget if saved else max(DEFAULT_EVALUATIONS, optimizer.population)
+    model = get_problem(problem)
+    search = {**model.search, **(saved.settings | {"evaluations": saved.budget} if saved else {})}
+    given = {
+        "algorithm": algorithm,
+        "population": population,
+        "evaluations": evaluations,
+        "seed": seed,
+    }
+    search |= {key: value for key, value in given.items() if value is not None}
+    evaluations = search.pop("evaluations", DEFAULT_EVALUATIONS)
+    optimizer = Optimizer(model, initial=initial, **search)
     budget = whole_number("evaluations", evaluations, optimizer.population)
     workers = whole_number("workers", workers, 1, MOST_WORKERS)
     if stall is not None:

@@ -1,0 +1,1 @@
+"""A study: a network with its steps, inflow sequences, policy and scores."""

@@ -1,0 +1,47 @@
+"""A study's numbers, for one set of steps and inflow sequences."""
+
+from collections.abc import Callable
+from typing import Self
+
+import attrs
+
+from headrace.parts import Floats
+from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.fields import Measure, map_series
+from headrace_reservoirs._model.node import Node
+from headrace_reservoirs._model.objectives import Objective
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """Nodes and scores whose series are arrays of shape (steps,) or (members, steps)."""
+
+    clock: Clock
+    members: list[str]
+    nodes: dict[str, Node]
+    objectives: dict[str, Objective]
+    constraints: dict[str, Objective]
+
+    def mapped(self, change: Callable[[Floats, Measure], Floats]) -> Self:
+        """This case with `change` applied to every series, always in the same order."""
+        return attrs.evolve(
+            self,
+            nodes={name: map_series(each, change) for name, each in self.nodes.items()},
+            objectives={name: map_series(each, change) for name, each in self.objectives.items()},
+            constraints={name: map_series(each, change) for name, each in self.constraints.items()},
+        )
+
+    def series(self) -> list[tuple[Floats, Measure]]:
+        """Every series, in that order."""
+        found = []
+
+        def note(values: Floats, measure: Measure) -> Floats:
+            found.append((values, measure))
+            return values
+
+        self.mapped(note)
+        return found
+
+    def scaled(self, inflow: float, demand: float) -> Self:
+        factors = {"inflow": inflow, "demand": demand, None: 1.0}
+        return self.mapped(lambda values, measure: values * factors[measure.role])

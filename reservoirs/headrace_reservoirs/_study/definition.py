@@ -1,0 +1,135 @@
+"""Check all that a study says, and read its numbers. Faults are gathered, not met one by one."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import attrs
+
+from headrace import InputError, get_algorithm
+from headrace.support import build, located, within
+from headrace_reservoirs._inputs import Inputs, Timeline, Units
+from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.fields import resolve
+from headrace_reservoirs._model.kinds import make_part
+from headrace_reservoirs._model.network import Network, build_nodes
+from headrace_reservoirs._model.policies import Policy, Schedule
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.ensemble import Ensemble
+from headrace_reservoirs._study.goals import Goal, Requirement, build_scores
+from headrace_reservoirs._study.model import Terms
+
+T = TypeVar("T")
+
+
+@attrs.frozen(kw_only=True)
+class _Search:
+    algorithm: Any = None
+    population: int | None = attrs.field(default=None, validator=within(4))
+    evaluations: int | None = attrs.field(default=None, validator=within(4))
+    seed: int | None = attrs.field(default=None, validator=within(0))
+
+    def __attrs_post_init__(self) -> None:
+        if self.algorithm is not None:
+            with located("algorithm"):
+                get_algorithm(self.algorithm)
+
+
+@attrs.frozen(eq=False)
+class Definition:
+    """A study with nothing left to check or read."""
+
+    network: Network
+    inputs: Inputs
+    policy: Policy
+    ensemble: Ensemble
+    search: dict[str, Any]
+    terms: Terms
+    fitted: Case
+    held_back: Case | None
+
+
+def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definition:
+    """Raises one `InputError` with every fault that can be seen."""
+    faults: list[str] = []
+
+    def section(name: str, cls: type[T]) -> T | None:
+        with located(name, faults):
+            return tables[name] if isinstance(tables[name], cls) else build(cls, tables[name])
+        return None
+
+    time, units = section("time", Timeline), section("units", Units)
+    ensemble, search = section("ensemble", Ensemble), section("search", _Search)
+    nodes = build_nodes(tables["nodes"], faults)
+    objectives = build_scores("objectives", tables["objectives"], Goal, faults)
+    constraints = build_scores("constraints", tables["constraints"], Requirement, faults)
+    if not tables["objectives"]:
+        faults.append("objectives: there are none; add one, such as [objectives.energy]")
+    with located("policy", faults):
+        policy = _policy(tables["policy"], ensemble)
+    if time is None or units is None:
+        raise InputError(*faults)
+
+    inputs, clock = Inputs(time, units, read), Clock.of(time)
+
+    def resolved(name: str, parts: Mapping[str, Any]) -> dict[str, Any]:
+        done = {}
+        for key, part in parts.items():
+            with located(f"{name}.{key}", faults):
+                done[key] = resolve(part, inputs)
+                if name == "nodes" and (found := list(done[key].faults(clock))):
+                    raise InputError(*found)
+        return done
+
+    whole = Case(
+        clock,
+        ["1"],
+        resolved("nodes", nodes),
+        resolved("objectives", {name: part for name, (part, _) in objectives.items()}),
+        resolved("constraints", {name: part for name, (part, _) in constraints.items()}),
+    )
+    if faults or ensemble is None or search is None:
+        raise InputError(*_without_repeats(faults))
+    network = Network(nodes)
+    whole = attrs.evolve(whole, nodes={name: whole.nodes[name] for name in network})
+    with located("ensemble"):
+        fitted, held_back = ensemble.cases(whole, time)
+    terms = Terms(
+        units,
+        {
+            name: attrs.evolve(goal, sense=goal.sense or part.sense)
+            for name, (part, goal) in objectives.items()
+        },
+        {name: requirement for name, (_, requirement) in constraints.items()},
+        ensemble.feasible_share,
+    )
+    chosen = {k: v for k, v in attrs.asdict(search, recurse=False).items() if v is not None}
+    return Definition(network, inputs, policy, ensemble, chosen, terms, fitted, held_back)
+
+
+def _policy(given: Any, ensemble: Ensemble | None) -> Policy:
+    uncertain = ensemble is not None and (ensemble.kind != "record" or ensemble.hold_back)
+    if isinstance(given, str):
+        given = {"kind": given}
+    if isinstance(given, Mapping) and given.get("kind", "schedule") == "schedule":
+        given = {"kind": "schedule", **({"handling": "curtail"} if uncertain else {}), **given}
+    policy = make_part("policy", Policy, given)
+    if ensemble and uncertain and isinstance(policy, Schedule):
+        if policy.handling == "look-ahead":
+            raise InputError("look-ahead knows each member's future; use handling = 'curtail'")
+        if ensemble.kind == "record" or (ensemble.hold_back and (ensemble.years or 1) > 1):
+            raise InputError("a schedule fits only its own steps; use a rule to hold years back")
+    return policy
+
+
+def _without_repeats(faults: list[str]) -> list[str]:
+    """A missing or broken file is one fault, however many settings name it."""
+    first: dict[str, str] = {}
+    for fault in faults:
+        # After the node and its key comes the file's name, if the fault lies in a file.
+        cause = fault.split(": ", 2)[-1]
+        first.setdefault(cause if _FILE.search(cause) else fault, fault)
+    return list(first.values())
+
+
+_FILE = re.compile(r"\w\.(csv|tsv|txt|rdb|xlsx)\b", re.IGNORECASE)

@@ -1,0 +1,179 @@
+"""Which inflow sequences a study is fitted to, and which are held back."""
+
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats, Indices
+from headrace.support import within
+from headrace_reservoirs._inputs import Timeline
+from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.fields import Measure
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.synthetic import thomas_fiering
+
+MOST_VALUES = 50_000_000
+_MOST_STEPS = 400_000
+
+
+@attrs.frozen(kw_only=True)
+class Ensemble:
+    """A study's `[ensemble]` table."""
+
+    kind: Literal["record", "water-years", "columns", "thomas-fiering"] = "record"
+    hold_back: tuple[int, int] | None = None
+    """The first and last water year, or column number, that the search does not see."""
+    feasible_share: float = attrs.field(default=1.0, validator=within(1e-9, 1))
+    """The share of members in which each of the nodes' limits must be kept."""
+    members: int | None = attrs.field(default=None, validator=within(1, 100_000))
+    years: int | None = attrs.field(default=None, validator=within(1, 10_000))
+    seed: int | None = attrs.field(default=None, validator=within(0))
+
+    def __attrs_post_init__(self) -> None:
+        for key in ("members", "years", "seed"):
+            if getattr(self, key) is not None and self.kind != "thomas-fiering":
+                raise InputError(f"{key} is for kind = 'thomas-fiering' only; remove it")
+
+    def cases(self, whole: Case, timeline: Timeline) -> tuple[Case, Case | None]:
+        """The case to fit, and the one held back."""
+        widths = {len(values) for values, _ in whole.series() if values.ndim == 2}
+        if self.kind == "columns":
+            return self._by_column(whole, widths)
+        if widths:
+            raise InputError("a series has several columns; set kind = 'columns' under [ensemble]")
+        if self.kind == "record" and not self.hold_back:
+            return whole, None
+        years = timeline.water_years()
+        if not years:
+            raise InputError("this needs dated steps that cover whole water years; see [time]")
+        fitted, held = self._split(list(years), "water years")
+        if self.kind == "record":
+            return _windows(
+                whole, [years[year] for year in held], held[0] == min(years), held[-1] == max(years)
+            )
+        layout = _year_layout(timeline, years)
+        first = _by_year(whole, {year: layout[year] for year in fitted})
+        if self.kind == "thomas-fiering":
+            first = self._generated(first)
+        return first, _by_year(whole, {year: layout[year] for year in held}) if held else None
+
+    def _split(self, numbers: list[int], noun: str) -> tuple[list[int], list[int]]:
+        if self.hold_back is None:
+            return numbers, []
+        first, last = self.hold_back
+        held = [number for number in numbers if first <= number <= last]
+        if not numbers[0] <= first <= last <= numbers[-1] or held == numbers:
+            raise InputError(
+                f"hold_back is {list(self.hold_back)}; give the first and last of some, not all, "
+                f"of the {noun} {numbers[0]} to {numbers[-1]}"
+            )
+        return [number for number in numbers if number not in held], held
+
+    def _by_column(self, whole: Case, widths: set[int]) -> tuple[Case, Case | None]:
+        if len(widths) != 1:
+            raise InputError(
+                "kind = 'columns' needs series with columns = [...], all with as many columns; "
+                f"found {sorted(widths) or 'none'}"
+            )
+
+        def chosen(numbers: list[int]) -> Case:
+            rows = np.array(numbers) - 1
+            case = whole.mapped(lambda values, _: values[rows] if values.ndim == 2 else values)
+            return attrs.evolve(case, members=[str(number) for number in numbers])
+
+        fitted, held = self._split(list(range(1, widths.pop() + 1)), "columns")
+        return chosen(fitted), chosen(held) if held else None
+
+    def _generated(self, record: Case) -> Case:
+        """Synthetic inflows. Every other series repeats its mean year."""
+        members, years, clock = self.members or 100, self.years or 1, record.clock
+        inflows = [values for values, measure in record.series() if measure.role == "inflow"]
+        if (
+            len(record.members) < 3
+            or not inflows
+            or np.min(np.hstack(list(map(np.ravel, inflows)))) < 0
+        ):
+            raise InputError(
+                "the generator needs 3 or more fitted water years of inflow, none negative"
+            )
+        steps = years * len(clock)
+        if steps > _MOST_STEPS or members * steps * len(inflows) > MOST_VALUES:
+            raise InputError(
+                f"that is {steps:,} steps and {members * steps * len(inflows):,} inflow values; the "
+                f"limits are {_MOST_STEPS:,} and {MOST_VALUES:,}, so lower members or years"
+            )
+        shape = len(record.members), len(clock)
+        # Every synthetic year is a common year, so flows are compared as rates.
+        seconds = np.broadcast_to(clock.seconds, shape).min(axis=0)
+        common = seconds / clock.seconds
+        sites = np.array([np.broadcast_to(values * common, shape) for values in inflows])
+        made = iter(thomas_fiering(sites, members, years, np.random.default_rng(self.seed or 0)))
+
+        def synthetic(values: Floats, measure: Measure) -> Floats:
+            if measure.role == "inflow":
+                return next(made)
+            values = values * common if _accumulates(measure) else values
+            return np.tile(np.atleast_2d(values).mean(axis=0), years)
+
+        labels = [f"year {year + 1}, {day}" for year in range(years) for day in clock.labels]
+        return attrs.evolve(
+            record.mapped(synthetic),
+            clock=Clock(labels, np.tile(seconds, years), np.tile(clock.season, years), True),
+            members=[str(number + 1) for number in range(members)],
+        )
+
+
+def _windows(whole: Case, held: list[slice], at_start: bool, at_end: bool) -> tuple[Case, Case]:
+    """A continuous record as two, each of which starts from the initial storages."""
+    if not (at_start or at_end):
+        raise InputError("hold_back would cut the record in two; take its first or its last years")
+
+    def window(steps: slice) -> Case:
+        clock = whole.clock
+        part = Clock(clock.labels[steps], clock.seconds[steps], clock.season[steps], clock.timed)
+        return attrs.evolve(whole.mapped(lambda values, _: values[steps]), clock=part)
+
+    fitted = slice(held[-1].stop, None) if at_start else slice(0, held[0].start)
+    return window(fitted), window(slice(held[0].start, held[-1].stop))
+
+
+def _year_layout(timeline: Timeline, years: dict[int, slice]) -> dict[int, Indices]:
+    """Where each step of each year starts, then where the year ends, with as many in every year.
+
+    29 February joins the day before, and a 53rd week the 52nd, so that no water is dropped.
+    """
+    count = {"daily": 365, "weekly": 52, "ten-daily": 36, "monthly": 12}[timeline.step]
+    layout = {}
+    for year, steps in years.items():
+        starts = range(steps.start, steps.stop)
+        if timeline.step == "daily":
+            kept = [step for step in starts if not timeline.labels[step].endswith("02-29")]
+        else:
+            kept = list(starts[:count])
+        layout[year] = np.array([*kept, steps.stop])
+    return layout
+
+
+def _by_year(whole: Case, layout: dict[int, Indices]) -> Case:
+    edges = np.array(list(layout.values()))
+
+    def cut(values: Floats, accumulates: bool) -> Floats:
+        if accumulates:
+            years = np.array([np.add.reduceat(values[: row[-1]], row[:-1]) for row in edges])
+        else:
+            years = values[edges[:, 1:] - 1]
+        return years[0] if (years == years[0]).all() else years
+
+    clock, first = whole.clock, edges[0, :-1]
+    labels = [clock.labels[step][5:] for step in first]
+    return attrs.evolve(
+        whole.mapped(lambda values, measure: cut(values, _accumulates(measure))),
+        clock=Clock(labels, cut(clock.seconds, True), clock.season[first], True),
+        members=[str(year) for year in layout],
+    )
+
+
+def _accumulates(measure: Measure) -> bool:
+    return measure.dimension in ("flow", "depth")

@@ -1,0 +1,98 @@
+"""Objectives and constraints as a study states them, and how each is summed up over members."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from typing import Literal, TypeVar
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats
+from headrace.support import build, located, within
+from headrace_reservoirs._model.kinds import make_part
+from headrace_reservoirs._model.network import check_name
+from headrace_reservoirs._model.objectives import Objective
+
+
+@attrs.frozen(kw_only=True)
+class Goal:
+    """How an objective's scores on an ensemble's members become one."""
+
+    sense: Literal["min", "max"] | None = None
+    aggregate: Literal["mean", "worst", "quantile", "cvar"] = "mean"
+    tail: float = attrs.field(default=0.1, validator=within(1e-9, 1))
+    """The worst share of members: `quantile` is where it begins, and `cvar` is its mean."""
+
+    def summary(self, scores: Floats) -> Floats:
+        """From (candidates, members) to (candidates,)."""
+        members = scores.shape[1]
+        if members == 1:
+            return scores[:, 0]
+        if self.aggregate == "mean":
+            return scores.mean(axis=1)
+        sign = 1 if self.sense == "max" else -1
+        worst_first = np.sort(scores * sign, axis=1)
+        if self.aggregate == "worst":
+            return sign * worst_first[:, 0]
+        if self.aggregate == "quantile":
+            return sign * np.quantile(worst_first, self.tail, axis=1)
+        weights = np.clip(self.tail * members - np.arange(members), 0, 1)
+        return sign * (worst_first * weights).sum(axis=1) / weights.sum()
+
+
+@attrs.frozen(kw_only=True)
+class Requirement:
+    """The bounds on a score, and the share of members that must keep within them."""
+
+    at_least: float | None = None
+    at_most: float | None = None
+    share: float = attrs.field(default=1.0, validator=within(1e-9, 1))
+
+    def __attrs_post_init__(self) -> None:
+        if self.at_least is None and self.at_most is None:
+            raise InputError("a constraint needs a bound; add at_least or at_most")
+        if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
+            raise InputError("at_least is above at_most; correct one of them")
+
+    def excess(self, scores: Floats) -> Floats:
+        return abs(scores - np.clip(scores, self.at_least, self.at_most))
+
+    @property
+    def tolerance(self) -> float:
+        return 1e-12 * max(abs(self.at_least or 0), abs(self.at_most or 0), 1)
+
+
+def in_share(violations: Floats, share: float) -> Floats:
+    """The total violation of the best `share` of members, which lie on the last axis."""
+    members = violations.shape[-1]
+    needed = math.ceil(share * members - 1e-9)
+    return (violations if needed == members else np.sort(violations)[..., :needed]).sum(axis=-1)
+
+
+Terms = TypeVar("Terms", Goal, Requirement)
+
+
+def build_scores(
+    section: str, given: object, terms: type[Terms], faults: list[str]
+) -> dict[str, tuple[Objective, Terms]]:
+    """Each entry of `[objectives]` or `[constraints]` as what is measured, and its terms."""
+    if not isinstance(given, Mapping):
+        faults.append(f"{section}: expected a table for each, such as [{section}.NAME]")
+        return {}
+    scores = {}
+    own = attrs.fields_dict(terms)
+    for name, spec in given.items():
+        with located(f"{section}.{name}", faults):
+            check_name(name)
+            table = dict(spec) if isinstance(spec, Mapping) else {"kind": spec}
+            stated = {key: table.pop(key) for key in own if key in table}
+            # A misspelling of one of these keys should be told as that.
+            stated |= {key: table.pop(key) for key in list(table) if _resembles(key, own)}
+            scores[name] = make_part("objective", Objective, table), build(terms, stated)
+    return scores
+
+
+def _resembles(key: str, keys: Mapping[str, object]) -> bool:
+    return bool(difflib.get_close_matches(key, keys, cutoff=0.85))

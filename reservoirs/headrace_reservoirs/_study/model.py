@@ -1,0 +1,100 @@
+"""A case under a policy, compiled: it scores whole populations, and traces chosen candidates."""
+
+from collections.abc import Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats
+from headrace.support import located
+from headrace_reservoirs._engine.assembly import assemble
+from headrace_reservoirs._engine.memory import total
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._engine.tape import Tape
+from headrace_reservoirs._inputs import Units
+from headrace_reservoirs._model.objectives import Ledger
+from headrace_reservoirs._model.policies import Policy
+from headrace_reservoirs._model.routing import route
+from headrace_reservoirs._model.storage import Storage
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.goals import Goal, Requirement, in_share
+
+
+@attrs.frozen(eq=False)
+class Terms:
+    """What a study asks, whichever case and policy it is asked of."""
+
+    units: Units
+    goals: dict[str, Goal]
+    requirements: dict[str, Requirement]
+    feasible_share: float
+
+
+@attrs.frozen(eq=False)
+class Scorer:
+    """The function that the optimiser calls, and all that travels to a worker."""
+
+    tape: Tape
+    terms: Terms
+
+    def __call__(self, variables: Floats) -> tuple[Floats, Floats]:
+        scores = self.tape.run(variables)[0]
+        goals, requirements = self.terms.goals.values(), self.terms.requirements.values()
+        first_limit = len(goals) + len(requirements)
+        objectives = np.empty((len(variables), len(goals)))
+        violations = np.empty((len(variables), len(scores) - len(goals)))
+        for column, goal in enumerate(goals):
+            objectives[:, column] = goal.summary(scores[column])
+        for column, each in enumerate(requirements):
+            violations[:, column] = in_share(each.excess(scores[len(goals) + column]), each.share)
+        limits = in_share(scores[first_limit:], self.terms.feasible_share)
+        violations[:, len(requirements) :] = limits.T
+        return objectives, violations
+
+
+class Model:
+    """Scoring and tracing assemble the same signals, so the physics exists once."""
+
+    def __init__(
+        self, case: Case, terms: Terms, policy: Policy, given: Mapping[str, Value] | None = None
+    ) -> None:
+        self.case, self.terms = case, terms
+        self.sites, self.view = route(
+            case.nodes, case.clock, terms.units.cubic_metres, policy, given
+        )
+        self.bounds = self.view._bounds
+        self.outputs: list[Value] = []
+        faults: list[str] = []
+        for section, parts in (("objectives", case.objectives), ("constraints", case.constraints)):
+            for name, part in parts.items():
+                with located(f"{section}.{name}", faults):
+                    self.outputs.append(
+                        part.score(Ledger(case.clock, terms.units, self.sites, part.nodes))
+                    )
+        if faults:
+            raise InputError(*faults)
+        self.rounding = _rounding(case)
+        self.tolerances = {name: each.tolerance for name, each in terms.requirements.items()}
+        for name, site in self.sites.items():
+            for limit, (violation, at_end) in site._limits.items():
+                self.outputs.append(violation if at_end else total(violation))
+                self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
+        self.scorer = Scorer(self._assemble(self.outputs, []), terms)
+
+    def feasible(self, violations: Floats) -> Floats:
+        return (violations <= np.array(list(self.tolerances.values()))).all(axis=1)
+
+    def trace(self, variables: Floats, values: Sequence[Value]) -> Floats:
+        """Each of `values`, with shape (value, candidate, member, step)."""
+        return self._assemble([], values).run(variables)[1]
+
+    def _assemble(self, outputs: Sequence[Value], traces: Sequence[Value]) -> Tape:
+        return assemble(outputs, traces, len(self.case.clock), len(self.case.members))
+
+
+def _rounding(case: Case) -> float:
+    """A violation too small to be anything but rounding, summed over one member's steps."""
+    volumes = [node.capacity for node in case.nodes.values() if isinstance(node, Storage)]
+    volumes += [np.abs(values).max() for values, kind in case.series() if kind.role == "inflow"]
+    return float(max(volumes, default=1.0) * (1e-12 + 1e-15 * len(case.clock)))

@@ -1,0 +1,139 @@
+"""One run in full: the water balance and violations, by node and step."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats
+from headrace.support import check_folder, csv_text, write_files
+from headrace_reservoirs._engine.signal import is_always
+from headrace_reservoirs._study.model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_TRACED = 250_000_000
+_Books = dict[str, dict[str, Floats]]
+_VIOLATION_COLUMNS = ("member", "period", "start", "node", "limit", "amount")
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Simulation:
+    """What happened. Arrays have shape (members, steps); volumes are in the study's unit."""
+
+    objectives: dict[str, float]
+    violations: dict[str, float]
+    """The total by which each broken limit or constraint is broken."""
+    steps: list[str]
+    members: list[str]
+    quantities: _Books
+    """By node: flow, storage, spill, deficit, head (m), energy (MWh) and so on."""
+    credits: _Books
+    debits: _Books
+    """By node, the two sides of its water balance, which come to the same in every step."""
+    _limits: _Books
+
+    @classmethod
+    def _of(cls, model: Model, variables: Floats) -> Self:
+        last = np.arange(len(model.case.clock)) == len(model.case.clock) - 1
+        wanted = {}
+        for name, site in model.sites.items():
+            limits = {
+                key: value * last if end else value for key, (value, end) in site._limits.items()
+            }
+            books = {"credits": site._credits, "debits": site._debits, "limits": limits}
+            wanted |= {("quantities", name, key): value for key, value in site.quantities.items()}
+            for book, entries in books.items():
+                wanted |= {(book, name, k): v for k, v in entries.items() if not is_always(v, 0)}
+        if len(wanted) * len(model.case.members) * len(last) > _MOST_TRACED:
+            raise InputError(
+                f"the full water balance would hold over {_MOST_TRACED:,} values; "
+                "simulate fewer members or steps"
+            )
+        found: dict[str, _Books] = {book: {} for book in ("quantities", *books)}
+        traces = model.trace(variables[None], list(wanted.values()))[:, 0]
+        for (book, name, key), trace in zip(wanted, traces, strict=True):
+            kept = np.where(trace > model.rounding, trace, 0) if book == "limits" else trace
+            found[book].setdefault(name, {})[key] = kept
+        objectives, violations = (each[0].tolist() for each in model.scorer(variables[None]))
+        pairs = zip(model.tolerances.items(), violations, strict=True)
+        return cls(
+            objectives=dict(zip(model.terms.goals, objectives, strict=True)),
+            violations={name: amount for (name, least), amount in pairs if not amount <= least},
+            steps=model.case.clock.labels,
+            members=model.case.members,
+            **found,
+        )
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def balance_frame(self) -> "pd.DataFrame":
+        """A row for each member, node and step: its water balance, then its other quantities."""
+        return _frame(*self._balance())
+
+    def violations_frame(self) -> "pd.DataFrame":
+        """A row for each limit broken, by member, step and node."""
+        return _frame(list(_VIOLATION_COLUMNS), self._violation_rows())
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `balance.csv` and `violations.csv`."""
+        files = {
+            "balance.csv": csv_text(*self._balance()),
+            "violations.csv": csv_text(_VIOLATION_COLUMNS, self._violation_rows()),
+        }
+        check_folder(
+            Path(folder), () if overwrite else files, "overwrite it, or name another folder"
+        )
+        write_files(Path(folder), files)
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{name} {value:.6g}" for name, value in self.objectives.items())
+        broken = f"breaks {', '.join(self.violations)}" if self.violations else "feasible"
+        return f"<Simulation: {scores}; {broken}>"
+
+    def _balance(self) -> tuple[list[str], Iterator[list[Any]]]:
+        def columns(books: _Books) -> list[str]:
+            return list(dict.fromkeys(key for entries in books.values() for key in entries))
+
+        balance = ["start_storage", *columns(self.credits), *columns(self.debits)]
+        balance = [*dict.fromkeys(key for key in balance if key != "end_storage"), "end_storage"]
+        repeated = ("storage", "mean_storage", "in_transit", *balance)
+        others = [key for key in columns(self.quantities) if key not in repeated]
+
+        def rows() -> Iterator[list[Any]]:
+            for row, member in enumerate(self.members):
+                for name, quantities in self.quantities.items():
+                    book = quantities | self.credits.get(name, {}) | self.debits.get(name, {})
+                    values = [
+                        book[key][row].tolist()
+                        if key in book
+                        else [0.0 if key in balance else None] * len(self.steps)
+                        for key in (*balance, *others)
+                    ]
+                    for step, cells in enumerate(zip(*values, strict=True)):
+                        yield [member, step + 1, self.steps[step], name, *cells]
+
+        return ["member", "period", "start", "node", *balance, *others], rows()
+
+    def _violation_rows(self) -> Iterator[list[Any]]:
+        found = [
+            (row, step, name, limit, float(amounts[row, step]))
+            for name, limits in self._limits.items()
+            for limit, amounts in limits.items()
+            for row, step in np.argwhere(amounts).tolist()
+        ]
+        for row, step, *rest in sorted(found, key=lambda each: each[:2]):
+            yield [self.members[row], step + 1, self.steps[step], *rest]
+
+
+def _frame(columns: list[str], rows: Iterator[list[Any]]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(list(rows), columns=columns)

@@ -1,0 +1,115 @@
+"""A result's tables that need the study: releases, scores side by side, and an operator's rule."""
+
+import calendar
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from headrace import InputError, Result
+from headrace.parts import Floats
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.intakes import Intake
+from headrace_reservoirs._model.policies import Standard
+from headrace_reservoirs._model.view import Pool, View
+from headrace_reservoirs._study.model import Model
+from headrace_reservoirs._study.study import Study
+
+Table = tuple[list[str], list[list[Any]]]
+_FULLNESS = np.linspace(0, 1, 11)
+
+
+def release_table(study: Study, result: Result) -> tuple[list[str], Iterator[list[Any]]]:
+    """The volume that each intake actually passed."""
+    model = study._model
+    intakes = [name for name, site in model.sites.items() if isinstance(site.node, Intake)]
+    flows = model.trace(
+        result.variables, [model.sites[name].quantities["flow"] for name in intakes]
+    )
+    members = [[member] for member in model.case.members] if flows.shape[2] > 1 else [[]]
+    rows = (
+        [solution, *member, step + 1, *volumes]
+        for solution in range(len(result.variables))
+        for row, member in enumerate(members)
+        for step, volumes in enumerate(flows[:, solution, row].T.tolist())
+    )
+    return ["solution", *["member"] * len(members[0]), "period", *intakes], rows
+
+
+def score_table(study: Study, result: Result) -> Table:
+    """A row for each solution and one for the standard policy; fitted beside held back."""
+    definition = study._definition
+    standard = Standard(spill_through_turbines=definition.policy.spill_through_turbines)
+    cases = {"fitted": definition.fitted, "held back": definition.held_back}
+    columns = {}
+    for label, case in cases.items():
+        if case is None:
+            continue
+        scores: list[list[Any]] = []
+        for policy, variables in (
+            (definition.policy, result.variables),
+            (standard, np.empty((1, 0))),
+        ):
+            model = Model(case, definition.terms, policy)
+            objectives, violations = model.scorer(variables)
+            feasible = model.feasible(violations).tolist()
+            scores += [[*row, ok] for row, ok in zip(objectives.tolist(), feasible, strict=True)]
+        columns[label] = list(zip(*scores, strict=True))
+    names = [*result.senses, "feasible"]
+    header = [f"{name} ({label})" for name in names for label in columns]
+    values = [columns[label][place] for place in range(len(names)) for label in columns]
+    solutions = [*range(len(result.variables)), "standard"]
+    return ["solution", *header], [list(row) for row in zip(solutions, *values, strict=True)]
+
+
+def rule_table(study: Study, variables: Floats) -> Table:
+    """What the rule asks of each outlet, by season and by how full the reservoirs are.
+
+    A rule that looks further is read with all reservoirs equally full, after a step of mean inflow.
+    """
+    model, policy = study._model, study._definition.policy
+    seen, clock = model.view, model.case.clock
+    inflows = model.trace(variables[None], [pool.last_inflow for pool in seen.pools.values()])
+    seasons = getattr(policy, "seasons", 12)
+    season = (clock.season * seasons).astype(int)
+    groups = [np.flatnonzero(season == each) for each in np.unique(season)]
+    usual = np.empty((len(seen.pools), len(clock)))
+    for steps in groups:
+        usual[:, steps] = inflows[:, 0][..., steps].mean(axis=(1, 2))[:, None]
+    unit, per_unit = flow_unit(study, clock)
+    asked: dict[str, list[list[float]]] = {name: [] for name in seen.gates}
+    for fullness in _FULLNESS:
+        pools = {
+            name: Pool(pool.live_capacity, fullness, inflow)
+            for (name, pool), inflow in zip(seen.pools.items(), usual, strict=True)
+        }
+        requests = policy.requests(View(clock, seen.gates, pools, variables))
+        for name, gate in seen.gates.items():
+            flow = np.clip(requests[name], gate.least, gate.most) / per_unit * np.ones(len(clock))
+            asked[name].append([float(f"{flow[..., steps].mean():.4g}") for steps in groups])
+    rows = [
+        [name, _day(clock.labels[steps[0]]), unit, *(column[row] for column in asked[name])]
+        for name in seen.gates
+        for row, steps in enumerate(groups)
+    ]
+    return ["outlet", "from", "unit", *(f"{share:.0%} full" for share in _FULLNESS)], rows
+
+
+def flow_unit(study: Study, clock: Clock) -> tuple[str, Value]:
+    """The unit to show flows in, and the volume that one of it gives in each step."""
+    if not clock.timed or study.units.volume is None:
+        return f"{study.units.volume or 'volume'} per step", 1.0
+    scalar = study._definition.inputs.scalar
+    with suppress(InputError):
+        # The study's own flow unit will do if it is a rate.
+        if unit := study.units.flow:
+            return unit, scalar(f"1 {unit}", "flow") * clock.seconds
+    return "m3/s", scalar("1 m3/s", "flow") * clock.seconds
+
+
+def _day(label: str) -> str:
+    """A step's label with no year, and in words, since a spreadsheet would guess at 07-01."""
+    month, dash, day = label[-5:].partition("-")
+    return f"{int(day)} {calendar.month_abbr[int(month)]}" if dash else f"step {label}"
