@@ -1,6 +1,8 @@
 """Multi-objective simulation-optimisation, composed from parts."""
 
 from headrace._core.catalog import get_problem
+from headrace._core.compare import compare
+from headrace._core.comparison import Comparison
 from headrace._core.errors import InputError, ModelError
 from headrace._core.measure import measure
 from headrace._core.optimizer import Optimizer
@@ -12,6 +14,7 @@ from headrace._core.run import optimize
 from headrace.hookspecs import hookimpl
 
 __all__ = [
+    "Comparison",
     "InputError",
     "ModelError",
     "Optimizer",
@@ -19,6 +22,7 @@ __all__ = [
     "Problem",
     "Recipe",
     "Result",
+    "compare",
     "get_algorithm",
     "get_part",
     "get_problem",

@@ -105,6 +105,11 @@ def headrace_commands() -> Named:
     """Subcommands of `headrace`, as functions that typer can wrap. Keep their imports light."""
 
 
+@collects("contract")
+def headrace_contracts() -> Named:
+    """For each new kind of part, its check: a function of the part and hypothesis's `draw`."""
+
+
 @_hookspec(firstresult=True)
 def headrace_open_problem(path: str) -> Any:
     """The `headrace.Problem` that a file describes, or None if the file is not this plugin's."""

@@ -1,5 +1,6 @@
 """What a package that adds models or commands shares with the toolkit: settings and files."""
 
+from headrace._cli.console import output_folder, progress_bar
 from headrace._core.errors import located, suggest
 from headrace._core.files import check_folder, check_format, csv_text, write_files
 from headrace._core.settings import assignments, build, within
@@ -11,6 +12,8 @@ __all__ = [
     "check_format",
     "csv_text",
     "located",
+    "output_folder",
+    "progress_bar",
     "suggest",
     "within",
     "write_files",

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from headrace._cli.compare import compare_command
 from headrace._cli.listing import list_command
 from headrace._core.errors import InputError, ModelError
 from headrace._core.registry import list_parts
@@ -38,7 +39,7 @@ def main() -> None:
         callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     commands = {part.name: part.definition for part in list_parts("command")}
-    for name, function in (commands | {"list": list_command}).items():
+    for name, function in (commands | {"compare": compare_command, "list": list_command}).items():
         app.command(name)(function)
     try:
         app(prog_name="headrace")

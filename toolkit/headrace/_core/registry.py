@@ -15,6 +15,9 @@ from headrace._core.errors import InputError, located, suggest
 from headrace._core.settings import build, settings_of
 
 
+_UNLISTED = ("command", "contract")
+
+
 class PluginWarning(UserWarning):
     """A plugin, or one of its parts, was left out."""
 
@@ -123,7 +126,7 @@ def register(plugin: object) -> None:
 
 def list_parts(kind: str | None = None) -> list[PartInfo]:
     """Every registered part, or those of one kind."""
-    kinds = [kind] if kind else [each for each in registry().kinds if each != "command"]
+    kinds = [kind] if kind else [each for each in registry().kinds if each not in _UNLISTED]
     return [part for each in kinds for part in registry().parts(each).values()]
 
 

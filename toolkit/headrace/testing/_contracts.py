@@ -1,0 +1,218 @@
+"""What each kind of part promises. A contract takes the part and hypothesis's `draw`."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from hypothesis import strategies as st
+from numpy.random import Generator
+
+from headrace._core.contracts import Mating
+from headrace._core.dominance import non_dominated, ranks
+from headrace._core.population import Floats, Indices, Population
+from headrace._core.problem import Problem, signs_of
+from headrace._core.recipe import Recipe
+from headrace._core.run import optimize
+from headrace.testing._strategies import contests, fronts, keep_first, matings, populations
+
+Draw = Callable[..., Any]
+
+
+def require(holds: Any, promise: str) -> None:
+    if not np.all(holds):
+        raise AssertionError(f"the part must {promise}")
+
+
+def _same(one: Any, other: Any) -> bool:
+    if attrs.has(type(one)):
+        return all(map(_same, *(attrs.astuple(each, recurse=False) for each in (one, other))))
+    return one is other or np.array_equal(one, other)
+
+
+def _call(part: Any, draw: Draw, *inputs: Any, seeded: bool = True) -> Any:
+    """The part's answer, once it is seen to be finite, repeatable and to leave its input alone."""
+    seed, answers = draw(st.integers(0, 1000)), []
+    for _ in range(2):
+        given = copy.deepcopy(inputs)
+        answers.append(part(*given, *[np.random.default_rng(seed)] * seeded))
+        require(list(map(_same, inputs, given)), "leave its input unchanged")
+    require(answers[0] is not None and np.isfinite(answers[0]), "return finite numbers")
+    require(_same(*answers), "answer alike each time, drawing only on the generator it is given")
+    return answers[0]
+
+
+def _rows(rows: Any, available: int, count: int | None = None, distinct: bool = True) -> Indices:
+    is_rows = isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind in "iu"
+    require(is_rows and (rows >= 0) & (rows < available), "return an array of row numbers")
+    require(count in (None, len(rows)), f"return {count} rows here, not {len(rows)}")
+    require(not distinct or len(set(rows)) == len(rows), "return no row twice")
+    return rows
+
+
+def _trials(part: Any, draw: Draw, mating: Mating, *inputs: Floats) -> Floats:
+    trials = _call(part, draw, mating, *inputs)
+    require(np.shape(trials) == mating.parents.shape, "return an array shaped like the parents")
+    require(getattr(trials, "dtype", None) == np.float64, "return an array of float64")
+    return trials
+
+
+def _strays(draw: Draw, mating: Mating) -> Floats:
+    """Mutants, some of them far outside the bounds."""
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    reach = (mating.upper - mating.lower + 1e-3) * draw(st.sampled_from([0.1, 1, 10]))
+    return mating.parents + rng.normal(size=mating.parents.shape) * reach
+
+
+def _parents(part: Any, draw: Draw) -> None:
+    population = draw(populations(min_size=4))
+    _rows(_call(part, draw, population), len(population), len(population), distinct=False)
+
+
+def _control(part: Any, draw: Draw) -> None:
+    size = draw(st.integers(4, 20))
+    first = _call(part.start, draw, size)
+    require(np.ndim(first) == 2 and len(first) == size and first.shape[1] >= 2, "start a row each")
+    second = _call(part, draw, first)
+    require(np.shape(second) == first.shape, "keep the shape of the traits")
+    both = np.vstack((first, second))
+    require((both[:, :2] >= 0).all() and both[:, 1] <= 1, "keep F >= 0 and CR from 0 to 1")
+
+
+def _guide(part: Any, draw: Draw) -> None:
+    mating = draw(matings())
+    known = mating.population.join(mating.archive).variables
+    found = (_trials(part, draw, mating)[:, None] == known).all(axis=2).any(axis=1)
+    require(found, "pick members of the population or the archive")
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class _Watched(Mating):
+    calls: list[int] = attrs.field(factory=list)
+
+    def donors(self, count: int, rng: Generator) -> Floats:
+        self.calls.append(count)
+        return super().donors(count, rng)
+
+
+def _mutation(part: Any, draw: Draw) -> None:
+    mating = draw(matings())
+    _trials(part, draw, mating)
+    # With a variable of its own for each member, a mutant shows whom it was made from.
+    size = len(mating.population)
+    own = np.eye(size + 1)
+    population = attrs.evolve(mating.population, variables=own[:size])
+    probe = _Watched(
+        population=population,
+        archive=attrs.evolve(population.take(np.arange(1)), variables=own[size:]),
+        lower=np.zeros(size + 1),
+        upper=np.ones(size + 1),
+        rows=np.arange(size),
+        parents=own[:size],
+        traits=np.full((size, 2), 0.4),
+        guide=mating._guide,
+    )
+    subtracts = (part(probe, np.random.default_rng(size)) * (1 - own[:size]) < 0).any(axis=1)
+    require(
+        len(probe.calls) == 1 or subtracts.all() or not subtracts.any(),
+        "use donors distinct from each other and the parent; one call of mating.donors gives them",
+    )
+
+
+def _variation(part: Any, draw: Draw) -> None:
+    mating = draw(matings())
+    _trials(part, draw, mating, _strays(draw, mating))
+
+
+def _bounds(part: Any, draw: Draw) -> None:
+    mating = draw(matings())
+    strays = _strays(draw, mating)
+    trials = _trials(part, draw, mating, strays)
+    require((trials >= mating.lower) & (trials <= mating.upper), "return values within the bounds")
+    inside = (strays >= mating.lower) & (strays <= mating.upper)
+    require((trials == strays)[inside], "leave alone the values that are within the bounds")
+
+
+def _selection(part: Any, draw: Draw) -> None:
+    contest = draw(contests())
+    rows = _rows(_call(part, draw, contest), len(contest.pool), contest.size)
+    require(ranks(contest.pool)[rows].min() == 0, "keep at least one of the best front")
+
+
+def _truncation(part: Any, draw: Draw) -> None:
+    front = draw(fronts(min_size=2))
+    size = draw(st.integers(1, len(front) - 1))
+    _rows(_call(part, draw, front, size, seeded=False), len(front), size)
+
+
+def _archive(part: Any, draw: Draw) -> None:
+    candidates, size = draw(populations()), draw(st.integers(1, 8))
+    rows = _rows(_call(part, draw, candidates, size, keep_first, seeded=False), len(candidates))
+    require(len(rows) > 0, "keep something")
+    require(ranks(candidates)[rows] == 0, "keep only non-dominated candidates")
+    require(len(non_dominated(candidates.take(rows))) == len(rows), "keep one of equal points")
+    require(len(rows) <= size or not getattr(part, "bounded", True), "keep within its size")
+
+
+def _metric(part: Any, draw: Draw) -> None:
+    front = draw(fronts())
+    reference = draw(fronts(objectives=front.shape[1]))
+    require(isinstance(getattr(part, "higher_is_better", None), bool), "say higher_is_better")
+    score = _call(part, draw, front, reference, seeded=False)
+    require(np.ndim(score) == 0, "return one number")
+    require(np.isclose(part(front[::-1], reference[::-1]), score), "ignore the order of the points")
+    worse = part(front + 1 + np.abs(front).max(), reference)
+    gain = (worse - score) * (1 if part.higher_is_better else -1)
+    require(gain <= 1e-9 * (1 + abs(score)), "not prefer a front that is worse in every objective")
+
+
+def _choice(part: Any, draw: Draw) -> None:
+    front = draw(fronts())
+    _rows(np.array([_call(part, draw, front, seeded=False)]), len(front))
+
+
+def _problem(part: Any, draw: Draw) -> None:
+    problem = part if isinstance(part, Problem) else part()
+    rng = np.random.default_rng(draw(st.integers(0, 1000)))
+    lower, upper = problem.bounds.T
+    points = np.vstack((lower, upper, rng.uniform(lower, upper, (3, len(lower)))))
+    points[:, list(problem.integers)] = points[:, list(problem.integers)].round()
+    values = _call(lambda x: np.hstack(problem.evaluate(x)), draw, points, seeded=False)
+    alone = np.vstack([np.hstack(problem.evaluate(point)) for point in points])
+    require(np.isclose(alone, values), "score a point alike whatever else is in its batch")
+
+
+def _algorithm(part: Any, draw: Draw) -> None:
+    recipe = part if isinstance(part, Recipe) else Recipe().replace(**part)
+    senses = draw(st.lists(st.sampled_from(["min", "max"]), min_size=1, max_size=4))
+    centres, signs = np.eye(len(senses), 4), signs_of(senses)
+    problem = Problem(
+        lambda x: (((x[:, None] - centres) ** 2).sum(axis=2) * signs, x[:, 0] - 0.9),
+        [(-1, 1), (-1, 1), (-1, 1), (0.5, 0.5)],
+        {str(number): sense for number, sense in enumerate(senses)},
+    )
+    options = {"population": 10, "evaluations": 95, "seed": draw(st.integers(0, 1000))}
+    result, again = (optimize(problem, recipe, **options) for _ in range(2))
+    require(_same(result.variables, again.variables), "give the same front for the same seed")
+    scores, violations = problem.evaluate(result.variables)
+    found = Population(result.variables, scores * signs, violations[:, 0].clip(0), scores)
+    require(ranks(found) + found.violation == 0, "give a feasible, non-dominated front")
+
+
+CONTRACTS: dict[str, Callable[[Any, Draw], None]] = {
+    "algorithm": _algorithm,
+    "parents": _parents,
+    "control": _control,
+    "guide": _guide,
+    "mutation": _mutation,
+    "crossover": _variation,
+    "perturbation": _variation,
+    "bounds": _bounds,
+    "selection": _selection,
+    "truncation": _truncation,
+    "archive": _archive,
+    "metric": _metric,
+    "choice": _choice,
+    "problem": _problem,
+}

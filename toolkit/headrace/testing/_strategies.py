@@ -1,0 +1,86 @@
+"""Inputs for parts, rich in awkward cases: ties, repeats, flat objectives and fixed variables."""
+
+import numpy as np
+from hypothesis import strategies as st
+from numpy.random import Generator
+
+from headrace._core.contracts import Contest, Mating
+from headrace._core.dominance import non_dominated
+from headrace._core.population import Floats, Indices, Population
+
+_GENERATORS = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+@st.composite
+def bounds(draw: st.DrawFn) -> Floats:
+    """A (variables, 2) array of lower and upper bounds, some of them equal."""
+    pair = st.tuples(st.sampled_from([0, -5, 0.1, 1e4]), st.sampled_from([1, 10, 0, 1e-3, 1e6]))
+    return np.array(draw(st.lists(pair, min_size=1, max_size=6)), dtype=float).cumsum(axis=1)
+
+
+@st.composite
+def populations(
+    draw: st.DrawFn, *, within: Floats | None = None, min_size: int = 1, max_size: int = 24
+) -> Population:
+    """Members with one to five objectives, none, some or all of them infeasible."""
+    lower, upper = (draw(bounds()) if within is None else within).T
+    size, rng = draw(st.integers(min_size, max_size)), draw(_GENERATORS)
+    places = rng.uniform(-0.1, 1.1, (size, len(lower)))
+    objectives = _points(draw, rng, size, draw(st.integers(1, 5)))
+    violation = rng.integers(1, 4, size) * (rng.random(size) < draw(st.sampled_from([0, 0.4, 1])))
+    variables = (lower + places * (upper - lower)).clip(lower, upper)
+    return Population(variables, objectives, violation * 1.0, rng.uniform(0.1, 1, (size, 2)))
+
+
+@st.composite
+def fronts(draw: st.DrawFn, *, objectives: int | None = None, min_size: int = 1) -> Floats:
+    """Minimised points, none of which dominates another. Some may be equal."""
+    width = objectives or draw(st.integers(1, 5))
+    points = _points(draw, draw(_GENERATORS), draw(st.integers(min_size, max(min_size, 24))), width)
+    # No point dominates another with the same sum.
+    points[:, -1] = -points[:, :-1].sum(axis=1)
+    return points
+
+
+@st.composite
+def matings(draw: st.DrawFn) -> Mating:
+    """What a guide, mutation, crossover, perturbation or bound rule is given."""
+    limits = draw(bounds())
+    population, rng = draw(populations(within=limits, min_size=8)), draw(_GENERATORS)
+    size = len(population)
+    rows = rng.integers(size, size=size) if draw(st.booleans()) else np.arange(size)
+    return Mating(
+        population=population,
+        archive=population.take(non_dominated(population)),
+        lower=limits[:, 0].copy(),
+        upper=limits[:, 1].copy(),
+        rows=rows,
+        parents=population.variables[rows],
+        traits=population.traits[rows],
+        guide=_from_archive,
+    )
+
+
+@st.composite
+def contests(draw: st.DrawFn) -> Contest:
+    """What a selection is given. A run's last generation may have fewer trials than members."""
+    pool, rng = draw(populations(min_size=5, max_size=40)), draw(_GENERATORS)
+    size = draw(st.integers((len(pool) + 1) // 2, len(pool) - 1))
+    count = len(pool) - size
+    parents = rng.integers(size, size=count) if draw(st.booleans()) else np.arange(count)
+    trials = np.arange(size, len(pool))
+    return Contest(pool=pool, parents=parents, trials=trials, size=size, truncation=keep_first)
+
+
+def keep_first(objectives: Floats, size: int) -> Indices:
+    return np.arange(size)
+
+
+def _from_archive(mating: Mating, rng: Generator) -> Floats:
+    return rng.choice(mating.archive.variables, len(mating.rows))
+
+
+def _points(draw: st.DrawFn, rng: Generator, size: int, width: int) -> Floats:
+    """Whole multiples of a power of two, so that sums are exact and ties are common."""
+    levels = draw(st.lists(st.sampled_from([1000, 3, 1]), min_size=width, max_size=width))
+    return rng.integers(levels, size=(size, width)) * draw(st.sampled_from([1.0, -0.125, 1024.0]))
