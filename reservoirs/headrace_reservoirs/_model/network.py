@@ -75,7 +75,7 @@ class Network(Mapping[str, Node]):
         return cls(nodes)
 
     def draw(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the network from left to right, on `ax` or on a new figure."""
+        """Draw the network from upstream down, on `ax` or on a new figure."""
         from headrace_reservoirs._report.drawing import draw_network
 
         return draw_network(self, ax)

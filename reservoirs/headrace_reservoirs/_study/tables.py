@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import attrs
 import numpy as np
 
 from headrace import InputError, Result
 from headrace.parts import Floats
 from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._inputs import SeriesNote
 from headrace_reservoirs._model.clock import Clock
 from headrace_reservoirs._model.intakes import Intake
 from headrace_reservoirs._model.policies import Standard
@@ -113,3 +115,19 @@ def _day(label: str) -> str:
     """A step's label with no year, and in words, since a spreadsheet would guess at 07-01."""
     month, dash, day = label[-5:].partition("-")
     return f"{int(day)} {calendar.month_abbr[int(month)]}" if dash else f"step {label}"
+
+
+def series_table(study: Study) -> Table:
+    """Each series that was read from a file, as the file has it."""
+    notes = [attrs.asdict(note) for note in study._definition.inputs.log]
+    rows = [["" if value is None else value for value in note.values()] for note in notes]
+    return list(attrs.fields_dict(SeriesNote)), rows
+
+
+def notable_solutions(result: Result) -> dict[str, int]:
+    """The front's ends and its best compromise."""
+    ends = {
+        f"best {name}": int(values.argmin() if sense == "min" else values.argmax())
+        for (name, sense), values in zip(result.senses.items(), result.objectives.T, strict=True)
+    }
+    return ends | {"best compromise": result.choose()} if len(ends) > 1 else ends

@@ -1,0 +1,17 @@
+"""`headrace report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from headrace.support import write_files
+
+
+def report(folder: Annotated[Path, Argument(help="The folder of a saved result.")]) -> None:
+    """Build report.html again from a saved result."""
+    from headrace_reservoirs._report.page import report_html
+    from headrace_reservoirs._study.folder import load_result
+
+    write_files(folder, {"report.html": report_html(*load_result(folder))})
+    print(f"Open {folder / 'report.html'}")

@@ -1,0 +1,90 @@
+"""`headrace simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from headrace import InputError
+from headrace.support import output_folder
+from headrace_reservoirs._commands import shared
+from headrace_reservoirs._commands.shared import print_table
+
+if TYPE_CHECKING:
+    from headrace_reservoirs._study.simulation import Simulation
+
+_FILES = ("balance.csv", "violations.csv")
+_RULE_FILES = ("rule.json", "rule.csv")
+
+
+def simulate(
+    source: Annotated[str, Argument(help="A result's folder, a study file or a shipped name.")],
+    solution: Annotated[
+        int | None, Option(help="A result's solution. Default: the best compromise.")
+    ] = None,
+    schedule: Annotated[
+        Path | None, Option(help="A table of volumes: a column an outlet, a row a step.")
+    ] = None,
+    handling: Annotated[
+        str | None, Option(help="For --schedule: exact (the default), curtail or look-ahead.")
+    ] = None,
+    rule: Annotated[Path | None, Option(help="A saved rule.json.")] = None,
+    policy: Annotated[str | None, Option(help="A policy with nothing to fit: standard.")] = None,
+    held_back: Annotated[bool, Option("--held-back", help="Run the held-back years.")] = False,
+    inflow_scale: Annotated[float, Option(help="A factor on every inflow.")] = 1.0,
+    demand_scale: Annotated[float, Option(help="A factor on every demand and target.")] = 1.0,
+    out: shared.Out = None,
+    overwrite: shared.Overwrite = False,
+) -> None:
+    """Run one solution, schedule or rule, and write the full water balance and violations."""
+    from headrace_reservoirs._model.policies import Schedule
+    from headrace_reservoirs._study.file import load_study
+    from headrace_reservoirs._study.folder import load_result
+
+    given = [each for each in (solution, schedule, rule, policy) if each is not None]
+    if len(given) > 1:
+        raise InputError("give only one of --solution, --schedule, --rule and --policy")
+    if handling and not schedule:
+        raise InputError("--handling applies to --schedule only; remove it")
+    variables = None
+    if (Path(source) / "run.json").is_file():
+        study, result = load_result(source)
+        if solution is not None or not given:
+            nearest = result.least_violating if solution is None else None
+            solution = result.choose() if solution is None and not nearest else solution
+            if nearest:
+                print("Nothing was feasible; this is the solution that came nearest.")
+                variables = nearest.variables
+            elif solution in range(len(result.variables)):
+                print(f"Solution {solution}")
+                variables = result.variables[solution]
+            else:
+                raise InputError(f"{source} has no solution {solution}; see its front.csv")
+    else:
+        study = load_study(source)
+        if solution is not None:
+            raise InputError(f"{source} is not a result; with --solution, name a result's folder")
+    run = study.simulate(
+        variables,
+        schedule=schedule,
+        rule=rule,
+        policy=policy,
+        handling=handling or "exact",
+        held_back=held_back,
+        inflow_scale=inflow_scale,
+        demand_scale=demand_scale,
+    )
+    is_rule = variables is not None and not isinstance(study._definition.policy, Schedule)
+    files = _FILES + _RULE_FILES * is_rule
+    folder = output_folder(out, f"{shared.folder_name(study.name)}-simulation", files, overwrite)
+    run.save(folder, overwrite=True)
+    if is_rule and variables is not None:
+        study.save_rule(variables, folder, overwrite=True)
+    _summarise(run)
+    print(f"\nWrote {', '.join(files)} in {folder}")
+
+
+def _summarise(run: "Simulation") -> None:
+    print_table(["objective", "value"], list(run.objectives.items()))
+    print("\nFeasible." if run.feasible else "\nNot feasible:")
+    print_table(["limit", "broken by"], list(run.violations.items()))
