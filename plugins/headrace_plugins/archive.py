@@ -7,7 +7,14 @@ import numpy as np
 
 from headrace import InputError
 from headrace.parts import Indices, Population, Truncation, non_dominated
-from headrace_plugins.truncation import Crowding
+from headrace_plugins.crowding import least_crowded
+
+
+def _thinned(candidates: Population, size: int, truncation: Truncation) -> Indices:
+    best = non_dominated(candidates)
+    if len(best) <= size:
+        return best
+    return best[truncation(candidates.objectives.take(best, axis=0), size)]
 
 
 @attrs.frozen
@@ -15,10 +22,7 @@ class Truncated:
     """The non-dominated, thinned to the population's size by the recipe's truncation."""
 
     def __call__(self, candidates: Population, size: int, truncation: Truncation) -> Indices:
-        best = non_dominated(candidates)
-        if len(best) <= size:
-            return best
-        return best[truncation(candidates.objectives.take(best, axis=0), size)]
+        return _thinned(candidates, size, truncation)
 
 
 @attrs.frozen
@@ -26,7 +30,7 @@ class ByCrowding:
     """The paper's elite archive: the non-dominated, thinned by crowding distance."""
 
     def __call__(self, candidates: Population, size: int, truncation: Truncation) -> Indices:
-        return Truncated()(candidates, size, Crowding())
+        return _thinned(candidates, size, least_crowded)
 
 
 @attrs.frozen
@@ -58,6 +62,16 @@ class EpsilonBox:
 
 
 @attrs.frozen
+class LatestFront:
+    """No memory of its own: the non-dominated members of the population as it now stands."""
+
+    remembers: ClassVar[bool] = False
+
+    def __call__(self, candidates: Population, size: int, truncation: Truncation) -> Indices:
+        return _thinned(candidates, size, truncation)
+
+
+@attrs.frozen
 class Unbounded:
     """Every non-dominated solution ever found."""
 
@@ -70,6 +84,7 @@ class Unbounded:
 PARTS = {
     "crowding": ByCrowding,
     "truncated": Truncated,
+    "population": LatestFront,
     "epsilon-box": EpsilonBox,
     "unbounded": Unbounded,
 }

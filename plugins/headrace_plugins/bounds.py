@@ -4,11 +4,22 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace.parts import Floats, Mating
+from headrace.parts import Floats, Mating, kernel
 
 
 def _clipped(mating: Mating, trials: Floats) -> Floats:
-    return np.minimum(np.maximum(trials, mating.lower), mating.upper)
+    return _clip(trials, mating.lower, mating.upper)
+
+
+@kernel
+def _clip(trials: Floats, lower: Floats, upper: Floats) -> Floats:
+    clipped = np.empty(trials.shape)
+    for row in range(len(trials)):
+        for column in range(len(lower)):
+            value = trials[row, column]
+            value = lower[column] if value < lower[column] else value
+            clipped[row, column] = upper[column] if value > upper[column] else value
+    return clipped
 
 
 @attrs.frozen

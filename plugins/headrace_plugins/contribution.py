@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from headrace.parts import Floats, Indices, kernel
+from headrace.parts import Floats, Indices, kernel, sorted_rows
 
 
 def prune_by_hypervolume(objectives: Floats, size: int) -> Indices:
     """For two objectives, by exact hypervolume contribution, ends last. O(points log points)."""
-    order = objectives[:, 0].argsort(kind="stable")
+    order = sorted_rows(objectives)
     return order[_prune_staircase(objectives.take(order, axis=0), size)]
 
 
@@ -54,7 +54,8 @@ def prune_by_cover(objectives: Floats, size: int) -> Indices:
     """For any number of objectives, by how nearly another point covers it. O(points squared).
 
     The distance is that of IGD+: only the objectives in which the other point is worse count.
-    It favours points that lie ahead of their neighbours, which crowding cannot see.
+    It favours points that lie ahead of their neighbours, which crowding cannot see. The best in
+    each objective goes last.
     """
     columns = np.ascontiguousarray(objectives.T)
     span = np.ptp(columns, axis=1, keepdims=True)
@@ -66,6 +67,9 @@ def _prune_covered(columns: Floats, size: int) -> Indices:
     width, count = columns.shape
     dropped = np.zeros(count)
     loss, cover, distance = np.empty(count), np.full(count, -1), np.empty(count)
+    bonus = np.zeros(count)
+    for column in range(width):
+        bonus[columns[column].argmin()] = 1e300
     worst = -1
     for _ in range(count - size):
         for row in range(count):
@@ -79,7 +83,7 @@ def _prune_covered(columns: Floats, size: int) -> Indices:
                 for other in range(count):
                     distance[other] += max(columns[column, other] - own, 0.0) ** 2
             cover[row] = distance.argmin()
-            loss[row] = distance[cover[row]]
+            loss[row] = distance[cover[row]] + bonus[row]
         worst = int(loss.argmin())
         loss[worst] = dropped[worst] = np.inf
     return np.flatnonzero(dropped == 0)

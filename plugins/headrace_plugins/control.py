@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace.parts import Floats
+from headrace.parts import Floats, kernel
 from headrace.support import within
 
 
@@ -29,16 +29,23 @@ class SelfAdaptive:
     After jDE (Brest, Greiner, Boskovic, Mernik and Zumer, 2006).
     """
 
-    redraw_chance: float = attrs.field(default=0.1, validator=within(0, 1))
+    redraw_chance: float = attrs.field(default=0.3, validator=within(0, 1))
 
     def start(self, size: int, rng: Generator) -> Floats:
-        traits = rng.random((size, 2))
-        traits[:, 0] = 0.1 + 0.9 * traits[:, 0]
-        return traits
+        return rng.random((size, 2))
 
     def __call__(self, traits: Floats, rng: Generator) -> Floats:
-        redrawn = rng.random(traits.shape) < self.redraw_chance
-        return np.where(redrawn, self.start(len(traits), rng), traits)
+        return _redrawn(traits, rng.random(traits.shape), float(self.redraw_chance))
+
+
+@kernel
+def _redrawn(traits: Floats, draws: Floats, chance: float) -> Floats:
+    """A draw that falls below `chance` is still uniform there, so it also gives the new value."""
+    values = np.empty(traits.shape)
+    for row, column in np.ndindex(traits.shape):
+        draw = draws[row, column]
+        values[row, column] = draw / chance if draw < chance else traits[row, column]
+    return values
 
 
 PARTS = {"fixed": Fixed, "self-adaptive": SelfAdaptive}

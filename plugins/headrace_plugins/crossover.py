@@ -49,7 +49,7 @@ class SimulatedBinary:
     """NSGA-II's bounded SBX (Deb and Agrawal, 1995), giving one of the two children."""
 
     probability: float = attrs.field(default=0.9, validator=within(0, 1))
-    distribution_index: float = attrs.field(default=20.0, validator=within(0))
+    distribution_index: float = attrs.field(default=15.0, validator=within(0))
 
     def __call__(self, mating: Mating, mutants: Floats, rng: Generator) -> Floats:
         mates = mutants.clip(mating.lower, mating.upper)

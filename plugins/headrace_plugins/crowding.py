@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from headrace.parts import Floats, Indices, kernel
+from headrace.parts import Floats, Indices, kernel, sorted_rows
 
 
 def _orders(objectives: Floats) -> Indices:
-    # NumPy sorts several times as quickly as numba does.
-    return objectives.T.argsort(axis=1, kind="stable")
+    return np.array([sorted_rows(objectives, column) for column in range(objectives.shape[1])])
 
 
 def crowding(objectives: Floats) -> Floats:
@@ -21,6 +20,46 @@ def crowding(objectives: Floats) -> Floats:
 def crowding_by_front(objectives: Floats, rank: Indices) -> Floats:
     """`crowding`, for each front on its own."""
     return _crowding(objectives, rank, _orders(objectives))
+
+
+def least_crowded(objectives: Floats, size: int) -> Indices:
+    """The `size` rows of one front that have the most room. Of equals, the earlier stay."""
+    is_pair = objectives.shape[1] == 2
+    room = (
+        _crowding_of_pairs(objectives, sorted_rows(objectives)) if is_pair else crowding(objectives)
+    )
+    ordered = room.copy()
+    ordered.sort()
+    return _roomiest(room, ordered[-size], size)
+
+
+@kernel
+def _crowding_of_pairs(front: Floats, order: Indices) -> Floats:
+    """On a two-objective front one sort orders both, so this is the same but quicker."""
+    room, previous = np.zeros(len(front)), order[0]
+    across, down = (
+        front[order[-1], 0] - front[previous, 0],
+        front[previous, 1] - front[order[-1], 1],
+    )
+    for row in order:
+        if front[row, 0] != front[previous, 0]:
+            gap = (front[row, 0] - front[previous, 0]) / across + (
+                front[previous, 1] - front[row, 1]
+            ) / down
+            room[row], room[previous], previous = gap, room[previous] + gap, row
+    room[order[0]] = room[previous] = np.inf
+    return room
+
+
+@kernel
+def _roomiest(room: Floats, least: float, size: int) -> Indices:
+    equals = size - (room > least).sum()
+    kept, count = np.empty(size + 1, dtype=np.intp), 0
+    for row, each in enumerate(room):
+        kept[count] = row
+        count += (each > least) | ((each == least) & (equals > 0))
+        equals -= each == least
+    return kept[:size]
 
 
 def prune_by_crowding(objectives: Floats, size: int) -> Indices:

@@ -4,8 +4,9 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace.parts import Floats, Indices, Mating, kernel
+from headrace.parts import Floats, Mating
 from headrace.support import within
+from headrace_plugins.neighbourhood import neighbours
 from headrace_plugins.parents import Tournament
 
 
@@ -29,38 +30,14 @@ class ByTournament:
 
 @attrs.frozen
 class Neighbour:
-    """The nearest to the parent, in objective space, of a few random members."""
+    """A member near the parent in objective space: any of the nearest share of the population."""
 
-    sample: int = attrs.field(default=10, validator=within(1, 1000))
+    share: float = attrs.field(default=0.2, validator=within(0, 1))
 
     def __call__(self, mating: Mating, rng: Generator) -> Floats:
-        population = mating.population
-        draws = rng.random((len(mating.rows), self.sample))
-        return population.variables.take(
-            _nearest(population.objectives, mating.rows, draws), axis=0
-        )
-
-
-@kernel
-def _nearest(objectives: Floats, rows: Indices, draws: Floats) -> Indices:
-    size, width = objectives.shape
-    weights = np.empty(width)
-    for column in range(width):
-        span = objectives[:, column].max() - objectives[:, column].min()
-        weights[column] = 1 / span if span > 0 else 0
-    picks = rows.copy()
-    for trial, row in enumerate(rows):
-        least = np.inf
-        for draw in range(draws.shape[1]):
-            other = int(draws[trial, draw] * size)
-            distance = 0.0
-            for column in range(width):
-                distance += (
-                    abs(objectives[other, column] - objectives[row, column]) * weights[column]
-                )
-            if distance < least:
-                least, picks[trial] = distance, other
-    return picks
+        draws = rng.random((1, len(mating.rows)))
+        (near,) = neighbours(mating.population, mating.rows, self.share, draws)
+        return mating.population.variables.take(near, axis=0)
 
 
 PARTS = {"archive": FromArchive, "tournament": ByTournament, "neighbour": Neighbour}

@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace.parts import Floats, Mating, ranks
+from headrace.parts import Floats, Indices, Mating, kernel, ranks
 from headrace.support import within
+from headrace_plugins.neighbourhood import neighbours
 
 
 @attrs.frozen
@@ -84,6 +85,30 @@ class CurrentToRand1:
 
 
 @attrs.frozen
+class Local1:
+    """As best/1, with donors from the parent's nearest share, so steps suit its part of the front."""
+
+    share: float = attrs.field(default=0.4, validator=within(0, 1))
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        near = neighbours(
+            mating.population, mating.rows, self.share, rng.random((2, len(mating.rows)))
+        )
+        return _stepped(mating.guides(rng), mating.traits, mating.population.variables, near)
+
+
+@kernel
+def _stepped(bases: Floats, traits: Floats, members: Floats, donors: Indices) -> Floats:
+    mutants = np.empty(bases.shape)
+    for row in range(len(bases)):
+        a, b = donors[0, row], donors[1, row]
+        for column in range(bases.shape[1]):
+            step = traits[row, 0] * (members[a, column] - members[b, column])
+            mutants[row, column] = bases[row, column] + step
+    return mutants
+
+
+@attrs.frozen
 class Mate:
     """The guide as it is: the second parent of a genetic algorithm."""
 
@@ -100,5 +125,6 @@ PARTS = {
     "rand/2": Rand2,
     "current-to-pbest/1": CurrentToPbest1,
     "current-to-rand/1": CurrentToRand1,
+    "local/1": Local1,
     "mate": Mate,
 }

@@ -4,8 +4,10 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace.parts import Indices, Population, ranks
+from headrace.parts import Floats, Indices, Population, kernel, ranks
+from headrace.support import within
 from headrace_plugins.crowding import crowding_by_front
+from headrace_plugins.neighbourhood import local_leaders
 
 
 @attrs.frozen
@@ -28,4 +30,43 @@ class Tournament:
         return np.where(wins, one, other)
 
 
-PARTS = {"each": Each, "tournament": Tournament}
+@attrs.frozen
+class Leaders:
+    """Members that lie ahead of their neighbours, and often the best in each objective.
+
+    Once all members are non-dominated, fronts and crowding cannot tell which are nearer the true
+    front. This can, and the ends get the extra trials they need for having neighbours on one side.
+    """
+
+    share: float = attrs.field(default=0.12, validator=within(0, 1))
+    sample: int = attrs.field(default=10, validator=within(1, 1000))
+    ends: float = attrs.field(default=0.2, validator=within(0, 1))
+
+    def __call__(self, population: Population, rng: Generator) -> Indices:
+        draws = rng.random((len(population), self.sample))
+        rows = local_leaders(population, self.share, draws)
+        _favour_ends(
+            rows, population.objectives, population.violation, self.ends, rng.random(len(rows))
+        )
+        return rows
+
+
+@kernel
+def _favour_ends(
+    rows: Indices, objectives: Floats, violation: Floats, share: float, draws: Floats
+) -> None:
+    count = objectives.shape[1]
+    ends = np.full(count, violation.argmin())
+    for row in range(len(objectives)):
+        for column, end in enumerate(ends):
+            if (
+                violation[row] == violation[end]
+                and objectives[row, column] < objectives[end, column]
+            ):
+                ends[column] = row
+    for trial, draw in enumerate(draws):
+        if draw < share:
+            rows[trial] = ends[int(draw / share * count)]
+
+
+PARTS = {"each": Each, "tournament": Tournament, "leaders": Leaders}

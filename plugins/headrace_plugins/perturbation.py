@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace.parts import Floats, Mating
+from headrace.parts import Floats, Mating, kernel
 from headrace.support import within
 
 
@@ -39,19 +39,46 @@ class Polynomial:
 
 
 @attrs.frozen
-class Gaussian:
-    """A share of the trials take a normal step in one variable, sized as a share of its range."""
+class Nudge:
+    """A share of the trials take a normal step in one variable, of any size from fine to coarse.
 
-    share: float = attrs.field(default=0.1, validator=within(0, 1))
-    deviation: float = attrs.field(default=0.1, validator=within(0, 1))
+    In `copy_share` of them, one variable also takes the place in its range of the one before or
+    after. That suits schedules, whose next variable is the same outlet one step later.
+    """
+
+    share: float = attrs.field(default=0.5, validator=within(0, 1))
+    finest: float = attrs.field(default=0.005, validator=within(1e-12, 1))
+    copy_share: float = attrs.field(default=0.7, validator=within(0, 1))
 
     def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
-        rows = np.flatnonzero(rng.random(len(trials)) < self.share)
-        columns = (rng.random(len(rows)) * trials.shape[1]).astype(np.intp)
-        span = (mating.upper - mating.lower)[columns]
-        moved = trials.copy()
-        moved[rows, columns] += rng.normal(0, self.deviation, len(rows)) * span
-        return moved
+        draws, steps = rng.random((len(trials), 5)), rng.standard_normal(len(trials))
+        settings = self.share, self.finest, self.copy_share
+        return _nudged(trials, mating.lower, mating.upper, draws, steps, *map(float, settings))
 
 
-PARTS = {"none": Unperturbed, "polynomial": Polynomial, "gaussian": Gaussian}
+@kernel
+def _nudged(
+    trials: Floats,
+    lower: Floats,
+    upper: Floats,
+    draws: Floats,
+    steps: Floats,
+    share: float,
+    finest: float,
+    copy_share: float,
+) -> Floats:
+    moved, span = trials.copy(), upper - lower
+    for row in range(len(trials)):
+        if draws[row, 0] < share:
+            column = int(draws[row, 1] * len(span))
+            moved[row, column] += steps[row] * finest ** draws[row, 2] * span[column]
+        if draws[row, 3] < copy_share:
+            column, side = divmod(int(draws[row, 4] * 2 * len(span)), 2)
+            other = column + 2 * side - 1
+            if 0 <= other < len(span) and span[other] > 0:
+                place = (moved[row, other] - lower[other]) / span[other]
+                moved[row, column] = lower[column] + place * span[column]
+    return moved
+
+
+PARTS = {"none": Unperturbed, "polynomial": Polynomial, "nudge": Nudge}

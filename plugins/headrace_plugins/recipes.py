@@ -16,12 +16,14 @@ _MODE = {
 PARTS = {
     "adaptive-mode": _MODE
     | {
+        "parents": "leaders",
         "control": "self-adaptive",
         "guide": "neighbour",
-        "mutation": "best/1",
-        "perturbation": "gaussian",
+        "mutation": "local/1",
+        "perturbation": "nudge",
+        "selection": "rank",
         "truncation": "contribution",
-        "archive": "truncated",
+        "archive": "population",
     },
     # Reddy and Nagesh Kumar (2007).
     "mode": _MODE,
@@ -42,6 +44,6 @@ PARTS = {
         "bounds": "reflect",
         "selection": "gde3",
         "truncation": "pruned-crowding",
-        "archive": "truncated",
+        "archive": "population",
     },
 }

@@ -45,10 +45,8 @@ class Rank:
 
 
 def _best_without(contest: Contest, *losers: Indices) -> Indices:
-    stays = np.ones(len(contest.pool), dtype=bool)
-    for rows in losers:
-        stays[rows] = False
-    return contest.best(np.flatnonzero(stays))
+    defeats = np.bincount(np.concatenate(losers), minlength=len(contest.pool))
+    return contest.best((defeats == 0).nonzero()[0])
 
 
 PARTS = {"mode": Mode, "gde3": Gde3, "rank": Rank}

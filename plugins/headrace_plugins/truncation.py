@@ -4,7 +4,7 @@ import attrs
 
 from headrace.parts import Floats, Indices
 from headrace_plugins.contribution import prune_by_cover, prune_by_hypervolume
-from headrace_plugins.crowding import crowding, prune_by_crowding
+from headrace_plugins.crowding import least_crowded, prune_by_crowding
 
 
 @attrs.frozen
@@ -12,7 +12,7 @@ class Crowding:
     """Keep the least crowded, measured once, as NSGA-II and the paper do."""
 
     def __call__(self, objectives: Floats, size: int) -> Indices:
-        return (-crowding(objectives)).argsort(kind="stable")[:size]
+        return least_crowded(objectives, size)
 
 
 @attrs.frozen

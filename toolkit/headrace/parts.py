@@ -15,7 +15,7 @@ from headrace._core.contracts import (
     Truncation,
     Variation,
 )
-from headrace._core.dominance import dominates, hypervolume, non_dominated, ranks
+from headrace._core.dominance import dominates, hypervolume, non_dominated, ranks, sorted_rows
 from headrace._core.population import Floats, Indices, Population
 
 __all__ = [
@@ -39,4 +39,5 @@ __all__ = [
     "kernel",
     "non_dominated",
     "ranks",
+    "sorted_rows",
 ]

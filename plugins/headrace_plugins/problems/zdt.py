@@ -1,83 +1,87 @@
 """The two-objective problems of Zitzler, Deb and Thiele (2000)."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 
 from headrace import Problem
-from headrace.parts import Floats
+from headrace.parts import Floats, kernel
 from headrace.support import within
 from headrace_plugins.problems.fronts import even_front, minimised
 
 
-@attrs.frozen
-class Zdt1:
-    """A convex front."""
+@kernel
+def _zdt(number: int, x: Floats) -> Floats:
+    values, others = np.empty((len(x), 2)), x.shape[1] - 1
+    for row in range(len(x)):
+        first, rest = x[row, 0], 0.0
+        for value in x[row, 1:]:
+            rest += 10 + value**2 - 10 * np.cos(4 * np.pi * value) if number == 4 else value
+        distance = 1 + rest if number == 4 else 1 + 9 * rest / others
+        if number == 6:
+            first = 1 - np.exp(-4 * first) * np.sin(6 * np.pi * first) ** 6
+            distance = 1 + 9 * np.sqrt(np.sqrt(rest / others))
+        ratio = first / distance
+        shape = 1 - ratio**2 if number in (2, 6) else 1 - np.sqrt(ratio)
+        if number == 3:
+            shape -= ratio * np.sin(10 * np.pi * first)
+        values[row, 0], values[row, 1] = first, distance * shape
+    return values
 
+
+@attrs.frozen
+class _Zdt:
+    number: ClassVar[int]
     variables: int = attrs.field(default=30, validator=within(2, 100_000))
 
     def __call__(self) -> Problem:
-        bounds = [(0.0, 1.0)] + [self.range_of_rest()] * (self.variables - 1)
-        name = type(self).__name__.lower()
-        return Problem(self.evaluate, bounds, minimised(2), name=name, front=self.front)
+        rest = (-5, 5) if self.number == 4 else (0, 1)
+        bounds = [(0, 1)] + [rest] * (self.variables - 1)
+        return Problem(
+            self.evaluate, bounds, minimised(2), name=f"zdt{self.number}", front=self.front
+        )
 
     def evaluate(self, x: Floats) -> Floats:
-        first, distance = self.first(x[:, 0]), self.distance(x[:, 1:])
-        return np.column_stack((first, distance * self.shape(first, first / distance)))
+        return _zdt(self.number, x)
 
     def front(self) -> Floats:
-        first = self.first(np.linspace(0, 1, 200_001) ** 2)
-        return even_front(np.column_stack((first, self.shape(first, first))))
-
-    def range_of_rest(self) -> tuple[float, float]:
-        return 0, 1
-
-    def first(self, x: Floats) -> Floats:
-        return x
-
-    def distance(self, rest: Floats) -> Floats:
-        return 1 + 9 * rest.sum(axis=1) / rest.shape[1]
-
-    def shape(self, first: Floats, ratio: Floats) -> Floats:
-        return 1 - np.sqrt(ratio)
+        first = np.linspace(0, 1, 200_001) ** 2
+        return even_front(self.evaluate(np.column_stack((first, np.zeros_like(first)))))
 
 
 @attrs.frozen
-class Zdt2(Zdt1):
+class Zdt1(_Zdt):
+    """A convex front."""
+
+    number = 1
+
+
+@attrs.frozen
+class Zdt2(_Zdt):
     """A concave front."""
 
-    def shape(self, first: Floats, ratio: Floats) -> Floats:
-        return 1 - ratio**2
+    number = 2
 
 
 @attrs.frozen
-class Zdt3(Zdt1):
+class Zdt3(_Zdt):
     """A front in five pieces."""
 
-    def shape(self, first: Floats, ratio: Floats) -> Floats:
-        return 1 - np.sqrt(ratio) - ratio * np.sin(10 * np.pi * first)
+    number = 3
 
 
 @attrs.frozen
-class Zdt4(Zdt1):
+class Zdt4(_Zdt):
     """A convex front behind very many local ones."""
 
+    number = 4
     variables: int = attrs.field(default=10, validator=within(2, 100_000))
-
-    def range_of_rest(self) -> tuple[float, float]:
-        return -5, 5
-
-    def distance(self, rest: Floats) -> Floats:
-        return 1 + 10 * rest.shape[1] + (rest**2 - 10 * np.cos(4 * np.pi * rest)).sum(axis=1)
 
 
 @attrs.frozen
-class Zdt6(Zdt2):
+class Zdt6(_Zdt):
     """A concave front, near which solutions are sparse and uneven."""
 
+    number = 6
     variables: int = attrs.field(default=10, validator=within(2, 100_000))
-
-    def first(self, x: Floats) -> Floats:
-        return 1 - np.exp(-4 * x) * np.sin(6 * np.pi * x) ** 6
-
-    def distance(self, rest: Floats) -> Floats:
-        return 1 + 9 * (rest.sum(axis=1) / rest.shape[1]) ** 0.25

@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from headrace._core.dominance import ranks
+from headrace._core import kernels
+from headrace._core.dominance import ranks_of
 from headrace._core.errors import InputError
 from headrace._core.population import Floats, Indices, Population
 
@@ -45,12 +46,8 @@ class Mating:
         size = len(self.population)
         if count >= size:
             raise InputError(f"this mutation needs a population of {count + 1} or more, not {size}")
-        choices = np.arange(size - 1, size - 1 - count, -1)[:, None]
-        offsets = (rng.random((count, len(self.rows))) * choices).astype(np.intp)
-        # Each draw skips the places that earlier draws took.
-        for draw in range(count - 2, -1, -1):
-            offsets[draw + 1 :] += offsets[draw + 1 :] >= offsets[draw]
-        return self.population.variables.take((self.rows + 1 + offsets) % size, axis=0)
+        picks = kernels.distinct_rows(self.rows, size, rng.random((count, len(self.rows))))
+        return self.population.variables.take(picks, axis=0)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -69,15 +66,12 @@ class Contest:
         """The best `size` of `rows`: whole fronts, then the recipe's truncation on the last."""
         if len(rows) <= self.size:
             return rows
-        objectives = self.pool.objectives.take(rows, axis=0)
-        # Ranking reads no variables, so they are not copied.
-        nothing = objectives[:, :0]
-        rank = ranks(Population(nothing, objectives, self.pool.violation.take(rows), nothing))
-        last = np.partition(rank, self.size - 1)[self.size - 1]
-        whole, split = np.flatnonzero(rank < last), np.flatnonzero(rank == last)
+        rank = ranks_of(self.pool.objectives.take(rows, axis=0), self.pool.violation.take(rows))
+        whole, split = kernels.whole_fronts(rows, rank, self.size)
         if len(whole) + len(split) > self.size:
-            split = split[self._truncation(objectives.take(split, axis=0), self.size - len(whole))]
-        return rows[np.concatenate((whole, split))]
+            front = self.pool.objectives.take(split, axis=0)
+            split = split[self._truncation(front, self.size - len(whole))]
+        return np.concatenate((whole, split))
 
 
 class Parents(Protocol):
@@ -124,7 +118,8 @@ class Archive(Protocol):
     def __call__(self, candidates: Population, size: int, truncation: Truncation, /) -> Indices:
         """The rows to keep: non-dominated, and at most `size` unless the part has `bounded=False`.
 
-        The candidates are the archive so far, then the new trials.
+        The candidates are the archive so far, then the new trials. A part with `remembers=False`
+        is given the new population instead.
         """
 
 

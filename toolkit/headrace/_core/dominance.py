@@ -4,6 +4,7 @@ import moocore
 import numpy as np
 from numpy.typing import NDArray
 
+from headrace._core import kernels
 from headrace._core.population import Floats, Indices, Population
 
 
@@ -12,41 +13,49 @@ def ranks(population: Population) -> Indices:
 
     Feasible members are sorted into Pareto fronts. The rest follow in order of violation.
     """
-    if not population.violation.any():
-        return _pareto_ranks(population.objectives)
-    feasible = population.violation == 0
-    result = np.empty(len(population), dtype=np.intp)
-    result[feasible] = fronts = _pareto_ranks(population.objectives[feasible])
-    result[~feasible] = fronts.max(initial=-1) + 1 + _dense_ranks(population.violation[~feasible])
+    return ranks_of(_finite(population.objectives), population.violation)
+
+
+def ranks_of(objectives: Floats, violation: Floats) -> Indices:
+    if not np.count_nonzero(violation):
+        return _pareto_ranks(objectives)
+    feasible = violation == 0
+    result = np.empty(len(violation), dtype=np.intp)
+    result[feasible] = fronts = _pareto_ranks(objectives[feasible])
+    result[~feasible] = fronts.max(initial=-1) + 1 + _dense_ranks(violation[~feasible])
     return result
 
 
 def non_dominated(population: Population) -> Indices:
     """The members that no other beats under constrained dominance, with one of each duplicate."""
-    best = np.flatnonzero(population.violation == population.violation.min(initial=np.inf))
-    points = _finite(population.objectives.take(best, axis=0))
+    points, violation = _finite(population.objectives), population.violation
+    if points.shape[1] == 2:
+        return kernels.best_of_pairs(points, violation, sorted_rows(points))
+    best = np.flatnonzero(violation == violation.min(initial=np.inf))
     if len(best) < 2:
         return best
     if points.shape[1] == 1:
-        return best[[points.argmin()]]
-    return best[moocore.is_nondominated(points)]
+        return best[[points[best].argmin()]]
+    return best[moocore.is_nondominated(points[best])]
 
 
 def dominates(population: Population, first: Indices, second: Indices) -> NDArray[np.bool_]:
     """Pair by pair, whether member `first` beats member `second` under constrained dominance."""
-    # Reducing over the leading axis is far quicker than over rows of two or three values.
-    columns = population.objectives.T
-    gap = columns.take(first, axis=1) - columns.take(second, axis=1)
-    better = (gap.max(axis=0) <= 0) & (gap.min(axis=0) < 0)
-    if not population.violation.any():
-        return better
-    mine, theirs = population.violation[first], population.violation[second]
-    return (mine < theirs) | (better & (mine == 0))
+    return kernels.dominates(population.objectives, population.violation, first, second)
+
+
+def sorted_rows(objectives: Floats, column: int = 0) -> Indices:
+    """The rows in order of one objective. Ties go by the next, and then stay as they stand."""
+    # NumPy's unstable sort is several times as quick as its stable ones, and ties are rare.
+    order, second = objectives[:, column].argsort(), (column + 1) % objectives.shape[1]
+    if kernels.settle_ties(order, objectives, column, second):
+        return order
+    return np.lexsort((objectives[:, second], objectives[:, column]))
 
 
 def hypervolume(objectives: Floats, corner: Floats) -> float:
     """The volume that minimised `objectives` dominate, up to the point `corner`."""
-    inside = _finite(objectives)[(objectives < _finite(corner)).all(axis=1)]
+    inside = objectives[(_finite(objectives) < _finite(corner[None])).all(axis=1)]
     if not len(inside):
         return 0.0
     if inside.shape[1] == 1:
@@ -55,9 +64,11 @@ def hypervolume(objectives: Floats, corner: Floats) -> float:
 
 
 def _pareto_ranks(objectives: Floats) -> Indices:
-    if len(_finite(objectives)) < 2 or objectives.shape[1] == 1:
+    if objectives.shape[1] == 2:
+        return kernels.ranks_of_pairs(objectives, sorted_rows(objectives))
+    if len(objectives) < 2 or objectives.shape[1] == 1:
         return _dense_ranks(objectives[:, 0])
-    return moocore.pareto_rank(objectives).astype(np.intp)
+    return moocore.pareto_rank(_finite(objectives)).astype(np.intp)
 
 
 def _dense_ranks(values: Floats) -> Indices:
@@ -65,6 +76,6 @@ def _dense_ranks(values: Floats) -> Indices:
 
 
 def _finite(points: Floats) -> Floats:
-    if not np.isfinite(points).all():
+    if not kernels.all_finite(points):
         raise ValueError("objectives must be finite; mark a failed row by an infinite violation")
     return points

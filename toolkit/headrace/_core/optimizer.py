@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 from numpy.typing import ArrayLike
 
-from headrace._core import history
+from headrace._core import history, kernels
 from headrace._core.catalog import get_problem
 from headrace._core.contracts import Contest, Mating
 from headrace._core.errors import InputError, located
@@ -89,10 +89,16 @@ class Optimizer:
         """Score the candidates last asked for, in their order and in the user's signs."""
         if self._asked is None:
             raise InputError("there is nothing to tell; call ask() first")
-        rows, variables, traits = self._asked
         answer = np.asarray(objectives) if violations is None else (objectives, violations)
-        scores, broken = shaped(self.problem, answer, len(rows))
-        trials = self._judged(variables, scores, broken, traits)
+        self._advance(*shaped(self.problem, answer, len(self._asked[0])))
+
+    def _advance(self, scores: Floats, broken: Floats) -> None:
+        assert self._asked is not None
+        rows, variables, traits = self._asked
+        objectives, violation, failures = kernels.judged(
+            scores, self._signs, broken, self._tolerances
+        )
+        trials = Population(variables, objectives, violation, traits)
         state, size = self._state, self.population
         population = candidates = trials
         if state.generations:
@@ -105,9 +111,9 @@ class Optimizer:
                 truncation=self.recipe.truncation,
             )
             population = pool.take(self.recipe.selection(contest, self._rng))
-            candidates = state.archive.join(trials)
-        failures = int(np.count_nonzero(trials.violation == np.inf))
-        if failures:
+            remembers = getattr(self.recipe.archive, "remembers", True)
+            candidates = state.archive.join(trials) if remembers else population
+        if state.failures or failures:
             candidates = candidates.take(np.flatnonzero(candidates.violation < np.inf))
         archive = candidates
         if len(candidates):
@@ -192,28 +198,14 @@ class Optimizer:
         trials = recipe.mutation(mating, rng)
         for stage in (recipe.crossover, recipe.perturbation, recipe.bounds):
             trials = stage(mating, trials, rng)
-        if (
-            trials.shape != mating.parents.shape
-            or not ((trials >= self._lower) & (trials <= self._upper)).all()
+        if trials.shape != mating.parents.shape or not kernels.all_within(
+            trials, self._lower, self._upper
         ):
             raise InputError(
                 f"algorithm {recipe.name!r} bred trials that are misshapen, not numbers or out of "
                 "bounds; find the part at fault with headrace.testing.check"
             )
         return rows, trials, mating.traits
-
-    def _judged(
-        self, variables: Floats, scores: Floats, broken: Floats, traits: Floats
-    ) -> Population:
-        objectives = scores * self._signs
-        violation = np.zeros(len(scores))
-        if broken.size:
-            tolerated = broken <= (self._tolerances if len(self._tolerances) else 0)
-            violation = np.where(tolerated, 0, broken).sum(axis=1)
-        if not (np.isfinite(objectives).all() and np.isfinite(violation).all()):
-            failed = ~(np.isfinite(objectives).all(axis=1) & np.isfinite(violation))
-            objectives[failed], violation[failed] = 0, np.inf
-        return Population(variables, objectives, violation, traits)
 
     def _checked(self, initial: ArrayLike | None) -> Floats:
         width = len(self._lower)

@@ -131,24 +131,27 @@ class Problem:
 
 def shaped(problem: Problem, answer: Any, count: int) -> tuple[Floats, Floats]:
     """A model's answer for `count` points as two checked 2-D arrays."""
-    if not isinstance(answer, tuple):
-        answer = answer, np.empty((count, 0))
-    wanted = f"an array of shape ({count}, {len(problem.objectives)}), or that and the violations"
+    wanted = "an array with a row for each point and a column for each objective"
     try:
-        objectives, violations = (np.asarray(part, dtype=float) for part in answer)
+        scores, broken = answer if isinstance(answer, tuple) else (answer, np.empty((count, 0)))
+        objectives, violations = _as_rows(scores), _as_rows(broken)
     except (TypeError, ValueError) as error:
-        raise ModelError(f"the model must return {wanted} ({error})") from None
-    objectives, violations = (
-        part[:, None] if part.ndim == 1 else part for part in (objectives, violations)
-    )
-    if objectives.shape != (count, len(problem.objectives)):
-        raise ModelError(f"the model returned shape {objectives.shape}; it must return {wanted}")
+        raise ModelError(
+            f"the model must return {wanted}, or that and violations ({error})"
+        ) from None
+    if objectives.shape != (shape := (count, len(problem.objectives))):
+        raise ModelError(f"the model returned shape {objectives.shape}; give {wanted}: {shape}")
     if violations.ndim != 2 or len(violations) != count:
         raise ModelError(f"the violations have shape {violations.shape}; give {count} rows")
     named = len(problem.constraints)
     if named and violations.shape[1] != named and not np.isnan(objectives).all():
         raise ModelError(f"the model returned {violations.shape[1]} violations for {named} names")
     return objectives, violations
+
+
+def _as_rows(values: ArrayLike) -> Floats:
+    rows = np.ascontiguousarray(values, dtype=float)
+    return rows[:, None] if rows.ndim == 1 else rows
 
 
 def stack(parts: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

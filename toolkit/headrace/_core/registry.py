@@ -14,7 +14,6 @@ from headrace import hookspecs
 from headrace._core.errors import InputError, located, suggest
 from headrace._core.settings import build, settings_of
 
-
 _UNLISTED = ("command", "contract")
 
 

@@ -94,9 +94,10 @@ def optimize(
     try:
         with start_workers(model.evaluate, workers, backend, scheduler) as pool:
             threaded = backend == "threads" and model.releases_gil and scheduler is None
-            evaluate = Evaluator(model, pool, threaded)
+            alone = workers == 1 and scheduler is None
+            evaluate = model.evaluate if alone else Evaluator(model, pool, threaded)
             while optimizer.evaluations < budget:
-                optimizer.tell(*evaluate(optimizer.ask(budget - optimizer.evaluations)))
+                optimizer._advance(*evaluate(optimizer.ask(budget - optimizer.evaluations)))
                 if stall and _stalled(optimizer, stall):
                     stopped = "stall"
                 elif seconds and time.monotonic() - start >= seconds:
