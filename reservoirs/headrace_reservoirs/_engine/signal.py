@@ -94,6 +94,8 @@ def _commutative(op: Op, with_known: Op, neutral: float, absorbing: float) -> Ca
 def _subtract(a: Value, b: Value) -> Value:
     if a is b:
         return 0.0
+    if isinstance(a, Signal) and a.op == Op.ADD and a.inputs[1] is b:
+        return a.inputs[0]
     if not isinstance(b, Signal):
         return a + np.negative(b, dtype=float)
     if isinstance(a, Signal):

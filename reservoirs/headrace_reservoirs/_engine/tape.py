@@ -5,7 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from headrace.parts import Floats
-from headrace_reservoirs._engine.machine import LANE_GROUP, play
+from headrace_reservoirs._engine import machine
+from headrace_reservoirs._engine.machine import LANE_GROUP
 
 # A block's registers should stay in the processor's first cache, and its buffers in the second.
 _MOST_LANES = 112
@@ -33,7 +34,7 @@ class Tape:
         lanes = self._lanes(count)
         outputs = np.empty((self.outputs, count, self.members))
         traces = np.empty((self.traces, count, self.members, self.steps))
-        play(
+        machine.play(
             self.sections,
             self.instructions,
             self.knowns,

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import attrs
 import numpy as np
 
 from headrace_reservoirs._engine.memory import carried_back
@@ -14,11 +15,38 @@ if TYPE_CHECKING:
     from headrace_reservoirs._model.storage import Storage
 
 
-def reachable_floor(
+@attrs.frozen(eq=False)
+class Band:
+    """Levels for the end of each step."""
+
+    floor: Value
+    """No release draws below it."""
+    reserve: Value = None
+    """Below it, water is kept for what the leading demands will request later."""
+    top: Value = None
+    """Releases are raised so as not to end above it."""
+
+
+def look_ahead(
     storage: "Storage", clock: Clock, surface: Surface, outlets: Outlets, gain: Value
-) -> Value:
-    """The least end storage of each step that leaves enough for later minimums and the end."""
+) -> Band:
     least = sum(gate.node.least() for gate in outlets.gates)
+    floor, reserve = _floor(storage, clock, surface, gain, least), None
+    # Without this, a turbine could spend in one step what a canal that outranks it needs in the
+    # next, and the search would have to balance the two exactly to meet a demand in full.
+    if 0 < len(demands := outlets.leading_demands) < len(outlets.gates):
+        more = sum(gate.planned - gate.node.least() for gate in demands)
+        reserve = _floor(storage, clock, surface, gain - more, least)
+    top = _top(storage, clock, surface, outlets, gain)
+    if top is not None:
+        top = np.maximum(top, storage.bottom())
+        floor = np.minimum(floor, top)
+        reserve = None if reserve is None else np.minimum(reserve, top)
+    return Band(floor, reserve, top)
+
+
+def _floor(storage: "Storage", clock: Clock, surface: Surface, gain: Value, least: Value) -> Value:
+    """The least end storage of each step that leaves enough for later minimums and the end."""
     # Dead storage matters only in steps that must release: no water is held back to evaporate.
     own = np.where(least > 0, storage.dead_storage, 0.0)
     if storage.min_storage is not None:
@@ -33,7 +61,7 @@ def reachable_floor(
     return np.clip(asked, storage.bottom(), storage.top())
 
 
-def reachable_top(
+def _top(
     storage: "Storage", clock: Clock, surface: Surface, outlets: Outlets, gain: Value
 ) -> Value:
     """The most end storage of each step that the outlets can still bring down in time.

@@ -9,7 +9,7 @@ import numpy as np
 from headrace import InputError
 from headrace.support import within
 from headrace_reservoirs._engine.signal import Signal, Value
-from headrace_reservoirs._model.band import reachable_floor, reachable_top
+from headrace_reservoirs._model.band import Band, look_ahead
 from headrace_reservoirs._model.clock import Clock
 from headrace_reservoirs._model.fields import Flow, Measure, OneVolume, Volume
 from headrace_reservoirs._model.node import Node, Site
@@ -92,18 +92,18 @@ class Storage(Node):
         if site._handling == "exact":
             outlets.pass_as_requested(np.maximum(above(self.dead_storage), 0.0), flood)
         else:
-            floor, top = self.bottom(), None
+            band = Band(self.bottom())
             if site._handling == "look-ahead":
-                floor = reachable_floor(self, site.clock, surface, outlets, gain)
-                top = reachable_top(self, site.clock, surface, outlets, gain)
-                floor = floor if top is None else np.maximum(np.minimum(floor, top), self.bottom())
-            outlets.share_out(np.maximum(above(floor), 0.0))
+                band = look_ahead(self, site.clock, surface, outlets, gain)
+            available = above(band.floor)
+            spare = available if band.reserve is None else above(band.reserve)
+            outlets.share_out(available, spare)
             if flood is not None:
-                outlets.raise_to(flood, "floods")
+                outlets.raise_to(np.minimum(flood, available), "floods")
             if site._spill_through_turbines:
                 outlets.raise_to(surplus, "turbines")
-            if top is not None:
-                outlets.raise_to(above(top), "all")
+            if band.top is not None:
+                outlets.raise_to(above(band.top), "all")
         released = outlets.deliver()
         spill = np.maximum(surplus - released, 0.0) if self.spill else 0.0
         rest = water - released - spill

@@ -34,13 +34,16 @@ def hirakud() -> Study:
 
 def run_test_problems(**options: Any) -> Comparison:
     variants = {name: headrace.get_algorithm("mode", mutation=name) for name in VARIANTS}
-    algorithms: dict[str, Any] = {**variants, "nsga2": "nsga2"}
+    algorithms: dict[str, Any] = {**variants, "nsga2": _nsga2(20)}
     return headrace.compare(algorithms, PROBLEMS, population=100, evaluations=25_000, **options)
 
 
 def run_hirakud(**options: Any) -> Comparison:
-    nsga2 = headrace.get_algorithm("nsga2", crossover={"distribution_index": 10})
-    return headrace.compare(["mode", nsga2], [hirakud()], **HIRAKUD_BUDGET, **options)
+    return headrace.compare(["mode", _nsga2(10)], [hirakud()], **HIRAKUD_BUDGET, **options)
+
+
+def _nsga2(crossover_index: float) -> headrace.Recipe:
+    return headrace.get_algorithm("nsga2", crossover={"distribution_index": crossover_index})
 
 
 def table_2(runs: Comparison) -> Table:

@@ -82,8 +82,13 @@ class Model:
                 self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
         self.scorer = Scorer(self._assemble(self.outputs, []), terms)
 
-    def feasible(self, violations: Floats) -> Floats:
-        return (violations <= np.array(list(self.tolerances.values()))).all(axis=1)
+    def share_within_limits(self, variables: Floats) -> Floats:
+        """For each candidate, the share of members that keep the limit which is broken most often."""
+        scores = self.scorer.tape.run(variables)[0][len(self.terms.goals) :]
+        kept = scores <= self.rounding
+        for row, each in enumerate(self.terms.requirements.values()):
+            kept[row] = each.excess(scores[row]) <= each.tolerance
+        return kept.mean(axis=2).min(axis=0, initial=1)
 
     def trace(self, variables: Floats, values: Sequence[Value]) -> Floats:
         """Each of `values`, with shape (value, candidate, member, step)."""

@@ -55,11 +55,10 @@ def score_table(study: Study, result: Result) -> Table:
             (standard, np.empty((1, 0))),
         ):
             model = Model(case, definition.terms, policy)
-            objectives, violations = model.scorer(variables)
-            feasible = model.feasible(violations).tolist()
-            scores += [[*row, ok] for row, ok in zip(objectives.tolist(), feasible, strict=True)]
+            objectives, kept = model.scorer(variables)[0], model.share_within_limits(variables)
+            scores += np.column_stack((objectives, kept)).tolist()
         columns[label] = list(zip(*scores, strict=True))
-    names = [*result.senses, "feasible"]
+    names = [*result.senses, "share within limits"]
     header = [f"{name} ({label})" for name in names for label in columns]
     values = [columns[label][place] for place in range(len(names)) for label in columns]
     solutions = [*range(len(result.variables)), "standard"]
