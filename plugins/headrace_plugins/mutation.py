@@ -86,7 +86,7 @@ class CurrentToRand1:
 
 @attrs.frozen
 class Local1:
-    """As best/1, with donors from the parent's nearest share, so steps suit its part of the front."""
+    """As best/1, with donors from the parent's nearest share, so steps suit that region."""
 
     share: float = attrs.field(default=0.4, validator=within(0, 1))
 

@@ -56,7 +56,7 @@ def _study(inflow: list[float], node: Any = None, **tables: Any) -> Study:
 
 def _solution(study: Study, seed: int) -> Floats:
     lower, upper = np.array([*study._model.bounds.values()]).reshape(-1, 2).T
-    return np.random.default_rng(seed).uniform(lower, upper)
+    return np.random.default_rng(seed).uniform(lower, upper, len(lower))
 
 
 def _run(study: Study, seed: int) -> Simulation:

@@ -14,9 +14,8 @@ def check(study: StudyName) -> None:
     definition, model, time = loaded._definition, loaded._model, loaded.time
     span = f" from {time.edges[0]} to {time.edges[-1] - 1}" if time.dated else ""
     print(f"{loaded.name}: no faults")
-    print(
-        f"{len(time):,} {time.step} steps{span}; volumes in {loaded.units.volume or 'abstract units'}"
-    )
+    unit = loaded.units.volume or "abstract units"
+    print(f"{len(time):,} {time.step} steps{span}; volumes in {unit}")
     for label, case in (("Fitted to", definition.fitted), ("Held back:", definition.held_back)):
         if case and (definition.held_back or len(case.members) > 1):
             size = f"{len(case.members):,} x {len(case.clock):,} steps"

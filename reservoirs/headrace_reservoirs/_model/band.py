@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 from headrace_reservoirs._engine.memory import carried_back
-from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._engine.signal import Value, is_always
 from headrace_reservoirs._model.clock import Clock
+from headrace_reservoirs._model.fields import or_zero
 from headrace_reservoirs._model.outlets import Outlets, capacity
 from headrace_reservoirs._model.surface import Surface
 
@@ -31,12 +32,12 @@ def look_ahead(
     storage: "Storage", clock: Clock, surface: Surface, outlets: Outlets, gain: Value
 ) -> Band:
     least = sum(gate.node.least() for gate in outlets.gates)
-    floor, reserve = _floor(storage, clock, surface, gain, least), None
+    floor, reserve = _floor(storage, clock, surface, gain, least, 0.0), None
     # Without this, a turbine could spend in one step what a canal that outranks it needs in the
     # next, and the search would have to balance the two exactly to meet a demand in full.
     if 0 < len(demands := outlets.leading_demands) < len(outlets.gates):
         more = sum(gate.planned - gate.node.least() for gate in demands)
-        reserve = _floor(storage, clock, surface, gain - more, least)
+        reserve = _floor(storage, clock, surface, gain, least, more)
     top = _top(storage, clock, surface, outlets, gain)
     if top is not None:
         top = np.maximum(top, storage.bottom())
@@ -45,19 +46,23 @@ def look_ahead(
     return Band(floor, reserve, top)
 
 
-def _floor(storage: "Storage", clock: Clock, surface: Surface, gain: Value, least: Value) -> Value:
-    """The least end storage of each step that leaves enough for later minimums and the end."""
-    # Dead storage matters only in steps that must release: no water is held back to evaporate.
-    own = np.where(least > 0, storage.dead_storage, 0.0)
-    if storage.min_storage is not None:
-        own = np.maximum(own, storage.min_storage)
+def _floor(
+    storage: "Storage", clock: Clock, surface: Surface, gain: Value, least: Value, more: Value
+) -> Value:
+    """The least end storage of each step that leaves enough for later releases and the end."""
+    # Dead storage matters only in steps that release: no water is held back just to evaporate.
+    releases = 1.0 if np.all(least > 0) else 1.0 * (least + more > 0)
+    own = np.maximum(releases * storage.dead_storage, or_zero(storage.min_storage))
 
-    def step_back(asked: Value, own: Value, ceiling: Value, gain: Value, depth: Value) -> Value:
+    def step_back(
+        asked: Value, own: Value, releases: Value, ceiling: Value, gain: Value, depth: Value
+    ) -> Value:
         end = np.minimum(np.maximum(asked, own), ceiling)
-        return surface.start_for(end, gain, depth) * (end > 0)
+        start = surface.start_for(end, gain, depth)
+        return start if is_always(releases, 1) else start * (releases + end > 0)
 
-    series = own, storage.top(), gain - least, _depth(storage)
-    asked = carried_back(step_back, storage.end_storage or 0.0, len(clock), *series)
+    series = own, releases, storage.top(), gain - least - more, or_zero(storage.evaporation)
+    asked = carried_back(step_back, or_zero(storage.end_storage), len(clock), *series)
     return np.clip(asked, storage.bottom(), storage.top())
 
 
@@ -89,10 +94,6 @@ def _top(
         return np.minimum(surface.start_for(end, gain, depth), no_limit)
 
     mosts = [np.minimum(gate.node.most(clock), no_limit) for gate in outlets.gates]
-    series = storage.top(), gain, _depth(storage), clock.seconds, *mosts
+    series = storage.top(), gain, or_zero(storage.evaporation), clock.seconds, *mosts
     final = storage.end_storage if storage.end_rule == "equal" else no_limit
     return limited(carried_back(step_back, final, len(clock), *series), storage.top())
-
-
-def _depth(storage: "Storage") -> Value:
-    return 0.0 if storage.evaporation is None else storage.evaporation

@@ -41,6 +41,10 @@ Level: TypeAlias = Annotated[Any, Measure("level", signed=True)]
 Share: TypeAlias = Annotated[Any, Measure("number")]
 
 
+def or_zero(setting: Any) -> Any:
+    return 0.0 if setting is None else setting
+
+
 def measures(part: object) -> dict[str, Measure]:
     """The fields of `part` that carry units and are set."""
     marked = _marked(type(part))  # type: ignore[arg-type]
@@ -68,7 +72,7 @@ def resolve(part: T, inputs: Inputs) -> T:
 
 def map_series(part: T, change: Callable[[Floats, Measure], Floats]) -> T:
     """A resolved `part`, with `change` applied to each of its series."""
-    values = {}
+    values: dict[str, Any] = {}
     for name, measure in measures(part).items():
         value = getattr(part, name)
         if measure.by_node:

@@ -9,7 +9,7 @@ import numpy as np
 from headrace import InputError
 from headrace_reservoirs._engine.signal import Value, is_always
 from headrace_reservoirs._model.clock import Clock
-from headrace_reservoirs._model.fields import Demand, Flow, Measure, Share
+from headrace_reservoirs._model.fields import Demand, Flow, Measure, Share, or_zero
 from headrace_reservoirs._model.node import Node, Site
 
 
@@ -33,7 +33,7 @@ class Intake(Node):
     """Whether the policy decides its flow. Unless set, it does for a reservoir's outlets."""
 
     def least(self) -> Value:
-        return 0.0 if self.min_flow is None else self.min_flow
+        return or_zero(self.min_flow)
 
     def most(self, clock: Clock) -> Value:
         most = np.inf if self.max_flow is None else self.max_flow
@@ -94,15 +94,13 @@ class _Abstraction(Intake):
 
     def faults(self, clock: Clock) -> Iterator[str]:
         yield from super().faults(clock)
-        shares = sum(each for each in (self.loss_share, self.return_share) if each is not None)
+        shares = or_zero(self.loss_share) + or_zero(self.return_share)
         yield from clock.refuse(
             shares > 1, "loss_share and return_share come to more than 1", "give shares of 0 to 1"
         )
 
     def _after_losses(self, taken: Value, site: Site) -> Value:
-        lost, returned = (
-            0.0 if s is None else taken * s for s in (self.loss_share, self.return_share)
-        )
+        lost, returned = taken * or_zero(self.loss_share), taken * or_zero(self.return_share)
         site.lose("loss", lost)
         if self.return_to is not None:
             site.send(self.return_to, returned)
@@ -118,8 +116,7 @@ class Irrigation(_Abstraction):
     """The share of the demand that must be met."""
 
     def least(self) -> Value:
-        owed = 0.0 if self.min_share is None else self.min_share * self.demand
-        return np.maximum(super().least(), owed)
+        return np.maximum(super().least(), or_zero(self.min_share) * self.demand)
 
     def most(self, clock: Clock) -> Value:
         return np.minimum(super().most(clock), self.demand)

@@ -39,7 +39,8 @@ class Outlets:
         self._released: Value = 0.0
         self.gates: list[_Gate] = []
         for site in map(reservoir.other, reservoir.node.to):
-            assert isinstance(node := site.node, Intake)
+            node = site.node
+            assert isinstance(node, Intake)
             most = capacity(node, node.most(site.clock), storage, site.clock.seconds)
             request = node._wanted(most) if site._request is None else site._request
             if node.min_flow_curve and site._handling != "exact":

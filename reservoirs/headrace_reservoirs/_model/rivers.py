@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import attrs
 import numpy as np
@@ -52,6 +52,8 @@ class Reach(Node):
     initial_flow: Flow = None
     """What was entering before the first step, and so is under way at the start."""
     loss_share: Share = None
+    delays: Literal["volume", "rate"] = "volume"
+    """Some models delay the rate, which makes or loses water when steps differ in length."""
 
     def faults(self, clock: Clock) -> Iterator[str]:
         if self.loss_share is not None:
@@ -71,9 +73,15 @@ class Reach(Node):
         end = sum(x * after for x, (_, after) in zip(entered, shares, strict=True))
         site.hold(start, end)
         # The same as the books give, without the rounding that could leave it below zero.
-        site.water = sum(
+        arrivals = [
             x * (before - after) for x, (before, after) in zip(entered, shares, strict=True)
-        )
+        ]
+        site.water = sum(arrivals)
+        if self.delays == "rate":
+            then = now = site.clock.seconds
+            for volume in arrivals[1:]:
+                then = np.concatenate((then[..., :1], then[..., :-1]), axis=-1)
+                site.gain("rate_adjustment", volume * (now / then - 1))
         site.report(flow=site.water, in_transit=end)
 
     def _shares_under_way(self, clock: Clock) -> list[tuple[Any, Any]]:

@@ -11,7 +11,7 @@ from headrace.support import within
 from headrace_reservoirs._engine.signal import Signal, Value
 from headrace_reservoirs._model.band import Band, look_ahead
 from headrace_reservoirs._model.clock import Clock
-from headrace_reservoirs._model.fields import Flow, Measure, OneVolume, Volume
+from headrace_reservoirs._model.fields import Flow, Measure, OneVolume, Volume, or_zero
 from headrace_reservoirs._model.node import Node, Site
 from headrace_reservoirs._model.outlets import Outlets
 from headrace_reservoirs._model.surface import Surface
@@ -48,7 +48,7 @@ class Storage(Node):
         return self.capacity if self.ceiling is None else self.ceiling
 
     def bottom(self) -> Value:
-        return np.maximum(self.dead_storage, _or_zero(self.min_storage))
+        return np.maximum(self.dead_storage, or_zero(self.min_storage))
 
     def faults(self, clock: Clock) -> Iterator[str]:
         if self.capacity <= 0:
@@ -58,12 +58,12 @@ class Storage(Node):
             yield "dead_storage is not below the capacity; give capacity as the gross storage"
             return
         for name in ("initial_storage", "end_storage", "min_storage", "ceiling", "rule_curve"):
-            over = _or_zero(getattr(self, name)) > self.capacity * (1 + 1e-12)
+            over = or_zero(getattr(self, name)) > self.capacity * (1 + 1e-12)
             yield from clock.refuse(over, f"{name} is above the capacity", "correct one of them")
         if self.ceiling is not None:
             low = self.ceiling < self.bottom()
             yield from clock.refuse(low, "ceiling is below the dead or minimum storage", "raise it")
-            if np.any(self.capacity >= _or_zero(self.end_storage) > self.ceiling[..., -1].min()):
+            if self.capacity >= or_zero(self.end_storage) > self.ceiling[..., -1].min():
                 yield "end_storage is above the last step's ceiling; correct one of them"
         if self.end_rule == "equal" and self.end_storage is None:
             yield "end_rule is 'equal' with no end_storage; add it"
@@ -75,10 +75,10 @@ class Storage(Node):
             yield "level_curve falls as storage rises; check that x is storage and y is level"
 
     def route(self, site: Site) -> None:
-        start, depth = site._stored, _or_zero(self.evaporation)
+        start, depth = site._stored, or_zero(self.evaporation)
         surface = Surface.of(self.area_curve, depth, site.cubic_metres)
         outlets = Outlets(site, start)
-        gain = site.water - _or_zero(self.loss)
+        gain = site.water - or_zero(self.loss)
         water = self._after_losses(site, start + site.water)
 
         def above(storage: Value) -> Value:
@@ -139,7 +139,3 @@ class Storage(Node):
             site.limit(
                 "end_storage", abs(short) if self.end_rule == "equal" else short, at_end=True
             )
-
-
-def _or_zero(value: Value) -> Value:
-    return 0.0 if value is None else value

@@ -95,7 +95,8 @@ def _over_the_run(label: str, values: Floats) -> Floats:
 
 
 def _plotted(model: Model) -> tuple[dict[tuple[str, str], Value], dict[tuple[str, str], Value]]:
-    traced, lines = {}, {}
+    traced: dict[tuple[str, str], Value] = {}
+    lines: dict[tuple[str, str], Value] = {}
     worth_a_chart = [
         site
         for site in model.sites.values()

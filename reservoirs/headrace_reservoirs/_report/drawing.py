@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from headrace_reservoirs._model.kinds import kind_name
 from headrace_reservoirs._model.network import Network
 
 _COLOURS = {
@@ -27,21 +28,21 @@ def draw_network(network: Network, ax: Axes | None) -> Axes:
 
         ax = pyplot.subplots(figsize=_size(places), layout="constrained")[1]
     labels = {}
-    for name, kind in graph.nodes(data="kind"):
-        kind = getattr(kind, "__name__", kind)
+    for name, node in network.items():
+        kind = kind_name("node", node)
         box = {"boxstyle": "round,pad=0.35", "fc": _COLOURS.get(kind, "#eceff1"), "ec": "#52606d"}
         text = f"{name}\n({kind})"
         labels[name] = ax.text(
             *places[name], text, ha="center", va="center", size=9, bbox=box, parse_math=False
         )
-    for source, target, links in graph.edges(data="links"):
+    for source, target in graph.edges:
         (x0, y0), (x1, y1) = places[source], places[target]
         # A link that skips rows bends, so as to pass beside the nodes between.
         bend = 0 if y0 - y1 <= 1 else (1.6 if x0 + x1 <= 0 else -1.6) / (y0 - y1 + 1)
         arrow = {
             "arrowstyle": "-|>",
             "color": "#52606d",
-            "linestyle": "-" if "to" in links else "--",
+            "linestyle": "-" if target in network[source].to else "--",
             "connectionstyle": f"arc3,rad={bend}",
             "patchA": labels[source].get_bbox_patch(),
             "patchB": labels[target].get_bbox_patch(),
@@ -60,7 +61,7 @@ def network_figure(network: Network) -> Figure:
 
 
 def _layout(graph: "nx.DiGraph[str]") -> dict[str, tuple[float, float]]:
-    """Rows from upstream down, each source just above what it feeds, and each node below its own."""
+    """Rows from upstream down, with each source just above what it feeds."""
     depth = {
         name: row for row, names in enumerate(nx.topological_generations(graph)) for name in names
     }

@@ -101,8 +101,8 @@ class Ensemble:
         steps = years * len(clock)
         if steps > _MOST_STEPS or members * steps * len(inflows) > MOST_VALUES:
             raise InputError(
-                f"that is {steps:,} steps and {members * steps * len(inflows):,} inflow values; the "
-                f"limits are {_MOST_STEPS:,} and {MOST_VALUES:,}, so lower members or years"
+                f"that is {steps:,} steps and {members * steps * len(inflows):,} inflow values; "
+                f"the limits are {_MOST_STEPS:,} and {MOST_VALUES:,}, so lower members or years"
             )
         shape = len(record.members), len(clock)
         # Every synthetic year is a common year, so flows are compared as rates.

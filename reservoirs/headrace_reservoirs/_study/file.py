@@ -73,6 +73,8 @@ def _toml_remedy(text: str, error: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return "use straight quotes"
+    if line.lstrip().startswith("["):
+        return 'give each table once, and quote a name with spaces or accents: [nodes."Big Dam"]'
     if "\\" in line:
         return "write paths with / rather than \\"
     return 'correct that line; text and values with units go in quotes, as in "877 m3/s"'

@@ -83,7 +83,7 @@ class Model:
         self.scorer = Scorer(self._assemble(self.outputs, []), terms)
 
     def share_within_limits(self, variables: Floats) -> Floats:
-        """For each candidate, the share of members that keep the limit which is broken most often."""
+        """For each candidate, the share of members that keep the limit most often broken."""
         scores = self.scorer.tape.run(variables)[0][len(self.terms.goals) :]
         kept = scores <= self.rounding
         for row, each in enumerate(self.terms.requirements.values()):

@@ -41,7 +41,7 @@ class Simulation:
     @classmethod
     def _of(cls, model: Model, variables: Floats) -> Self:
         last = np.arange(len(model.case.clock)) == len(model.case.clock) - 1
-        wanted = {}
+        wanted: dict[tuple[str, str, str], Any] = {}
         for name, site in model.sites.items():
             limits = {
                 key: value * last if end else value for key, (value, end) in site._limits.items()

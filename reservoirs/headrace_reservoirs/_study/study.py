@@ -58,7 +58,9 @@ class Study:
             "ensemble": ensemble,
             "search": search,
         }
-        tables = {key: {} if table is None else table for key, table in optional.items()}
+        tables: dict[str, Any] = {
+            key: {} if table is None else table for key, table in optional.items()
+        }
         tables |= {"nodes": nodes, "time": time, "objectives": objectives}
         self._set_up(tables | {"name": name, "notes": notes}, folder_reader(Path(folder)), None)
 
@@ -188,7 +190,7 @@ class Study:
         if self._source is None:
             definition, case = self._definition, self._definition.fitted
             parts = [*case.nodes.values(), *case.objectives.values(), *case.constraints.values()]
-            parts += [definition.policy, definition.ensemble, definition.terms, case.clock]  # type: ignore[list-item]
+            parts += [definition.policy, definition.ensemble, definition.terms, case.clock]
             contents["the study's settings"] = _as_bytes(parts)
         return {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
 

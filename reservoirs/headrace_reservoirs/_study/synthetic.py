@@ -19,7 +19,7 @@ def thomas_fiering(record: Floats, members: int, years: int, rng: Generator) -> 
     sigma = np.sqrt(np.log1p(variation**2))
 
     def correlation(a: int, b: int) -> Floats:
-        """Between each site's normal score in season `a` and each site's in the season `b` after."""
+        """Between the sites' normal scores in season `a`, and in the same or next season `b`."""
         first, second = record[:, :, a], record[:, :, b]
         if a < 0:
             first, second = first[:, :-1], second[:, 1:]

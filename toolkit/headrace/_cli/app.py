@@ -39,7 +39,8 @@ def main() -> None:
         callback=_root, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     commands = {part.name: part.definition for part in list_parts("command")}
-    for name, function in (commands | {"compare": compare_command, "list": list_command}).items():
+    commands |= {"compare": compare_command, "list": list_command}
+    for name, function in commands.items():
         app.command(name)(function)
     try:
         app(prog_name="headrace")

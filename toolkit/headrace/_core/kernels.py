@@ -1,5 +1,7 @@
 """The loop's own compiled steps. On a hundred rows, each NumPy call costs more than its work."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,13 +30,13 @@ def settle_ties(order: Indices, points: Floats, column: int, second: int) -> boo
 def all_finite(points: Floats) -> bool:
     finite = True
     for value in points.flat:
-        finite &= abs(value) < np.inf
+        finite &= math.isfinite(value)
     return finite
 
 
 @kernel
 def ranks_of_pairs(points: Floats, order: Indices) -> Indices:
-    """Pareto ranks for two objectives: a point joins the first front whose last does not beat it."""
+    """Pareto ranks for two objectives: a point joins the first front that does not beat it."""
     rank, last_of, fronts, previous = np.empty(len(points), np.intp), np.empty(len(points)), 0, -1
     for row in order:
         x, y = points[row, 0], points[row, 1]
@@ -132,7 +134,7 @@ def judged(
                 violation[row] += broken[row, column]
         finite = violation[row] < np.inf
         for column in range(len(signs)):
-            finite &= abs(scores[row, column]) < np.inf
+            finite &= math.isfinite(scores[row, column])
         if not finite:
             violation[row], failures = np.inf, failures + 1
             continue

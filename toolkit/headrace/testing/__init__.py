@@ -5,7 +5,7 @@ Needs hypothesis, which Headrace's `test` extra installs.
 
 from typing import Any
 
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from headrace._core.registry import get_part, registry
@@ -32,6 +32,7 @@ def check(kind: str, part: Any, *, examples: int = 50) -> None:
         derandomize=True,
         database=None,
         deadline=None,
+        phases=[Phase.generate, Phase.shrink],
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
     )

@@ -29,7 +29,9 @@ def populations(
     objectives = _points(draw, rng, size, draw(st.integers(1, 5)))
     violation = rng.integers(1, 4, size) * (rng.random(size) < draw(st.sampled_from([0, 0.4, 1])))
     variables = (lower + places * (upper - lower)).clip(lower, upper)
-    return Population(variables, objectives, violation * 1.0, rng.uniform(0.1, 1, (size, 2)))
+    return Population(
+        variables, objectives, violation.astype(float), rng.uniform(0.1, 1, (size, 2))
+    )
 
 
 @st.composite
@@ -83,4 +85,5 @@ def _from_archive(mating: Mating, rng: Generator) -> Floats:
 def _points(draw: st.DrawFn, rng: Generator, size: int, width: int) -> Floats:
     """Whole multiples of a power of two, so that sums are exact and ties are common."""
     levels = draw(st.lists(st.sampled_from([1000, 3, 1]), min_size=width, max_size=width))
-    return rng.integers(levels, size=(size, width)) * draw(st.sampled_from([1.0, -0.125, 1024.0]))
+    points = rng.integers(levels, size=(size, width)).astype(float)
+    return points * draw(st.sampled_from([1.0, -0.125, 1024.0]))
