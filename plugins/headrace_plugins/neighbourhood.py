@@ -10,6 +10,9 @@ import numpy as np
 
 from headrace.parts import Floats, Indices, Population, kernel
 
+# The low bits of a key hold its row, so that no two keys are equal.
+_ROW_BITS = 18
+
 
 def neighbours(population: Population, rows: Indices, share: float, draws: Floats) -> Indices:
     """For each of `rows`, distinct other members from the nearest `share`: one for each draw.
@@ -33,26 +36,30 @@ def local_leaders(population: Population, share: float, draws: Floats) -> Indice
 # Several parts ask about the same population in turn.
 @functools.lru_cache(maxsize=1)
 def _line(population: Population) -> Indices:
-    # No two keys are equal, so the quicker, unstable sort gives the same order everywhere.
     return _z_order(population.objectives).argsort()
 
 
 @kernel
 def _z_order(objectives: Floats) -> Indices:
     size, width = objectives.shape
-    bits = min(44 // width, 14)
-    keys, cells = np.zeros(size, dtype=np.intp), np.empty(size, dtype=np.intp)
+    bits = min((62 - _ROW_BITS) // width, 14)
+    keys, cells = np.arange(size), np.empty(size, dtype=np.intp)
     for column in range(width):
-        lowest, highest = objectives[:, column].min(), objectives[:, column].max()
+        lowest, highest = np.inf, -np.inf
+        for row in range(size):
+            lowest, highest = (
+                min(lowest, objectives[row, column]),
+                max(highest, objectives[row, column]),
+            )
         # The second objective is turned round, so that along a front both rise together.
         origin = highest if column == 1 else lowest
-        scale = (2**bits - 1) / (highest - lowest) if highest - lowest > 1e-300 else 0.0
+        scale = ((1 << bits) - 1) / (highest - lowest) if highest - lowest > 1e-300 else 0.0
         for row in range(size):
             cells[row] = int(abs(objectives[row, column] - origin) * scale)
         for bit in range(bits):
             for row in range(size):
-                keys[row] |= (cells[row] >> bit & 1) << (bit * width + column)
-    return keys * size + np.arange(size)
+                keys[row] |= (cells[row] >> bit & 1) << (_ROW_BITS + bit * width + column)
+    return keys
 
 
 @kernel

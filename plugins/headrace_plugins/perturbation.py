@@ -77,7 +77,7 @@ def _nudged(
             other = column + 2 * side - 1
             if 0 <= other < len(span) and span[other] > 0:
                 place = (moved[row, other] - lower[other]) / span[other]
-                moved[row, column] = lower[column] + place * span[column]
+                moved[row, column] = (1 - place) * lower[column] + place * upper[column]
     return moved
 
 

@@ -94,3 +94,9 @@ def test_a_curve_is_solved_exactly_and_alike_in_any_company(knots):
 def test_what_cannot_be_compiled_is_explained(call, message):
     with pytest.raises(InputError, match=message):
         call(step_variable())
+
+
+def test_exp_is_accurate_over_its_whole_range():
+    x = np.r_[np.linspace(-707, 708, 9995), -np.inf, -800, 0, 800, np.nan].reshape(-1, STEPS)
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(traced(np.exp(step_variable()), x)[:, 0], np.exp(x), rtol=2e-15)

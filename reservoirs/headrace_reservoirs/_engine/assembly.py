@@ -15,7 +15,6 @@ from headrace_reservoirs._engine.memory import State
 from headrace_reservoirs._engine.signal import Signal, Value, as_signal
 from headrace_reservoirs._engine.tape import Tape
 
-_LEAVES = (Op.KNOWN, Op.VARIABLE)
 _CARRIED = (Op.STATE, Op.TOTAL)
 
 
@@ -26,7 +25,8 @@ class _Line:
     op: Op
     out: Hashable = None
     inputs: Sequence[Hashable] = ()
-    slot: int | Curve = 0
+    slot: int | Curve | Signal = 0
+    """An output or trace by number, a curve, or the signal whose buffer is meant."""
     known: Any = 0.0
 
 
@@ -52,7 +52,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
 
     opening = [_computing(s, _itself) for s in needed if s in constant]
     opening += [_Line(Op.KNOWN, s, known=s.known) for s in repeated if s.op in _CARRIED]
-    sweeps, buffers = _sweeps(repeated, records, constant, last_inputs)
+    sweeps, buffer_of = _sweeps(repeated, records, constant, last_inputs)
     closing = [_computing(s, _itself) for s in last]
     closing += [_Line(Op.OUTPUT, None, [s], slot) for slot, s in enumerate(results)]
 
@@ -64,7 +64,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
     ends = list(itertools.accumulate(len(part) for part, _ in parts))
     register_of = _allocate(lines, {line.out for line in opening} | last_inputs)
     tables = _Tables(steps, members)
-    instructions = [tables.encode(line, register_of) for line in lines]
+    instructions = [tables.encode(line, register_of, buffer_of) for line in lines]
     return Tape(
         sections=np.array(
             [(end - len(part), end, *span) for (part, span), end in zip(parts, ends, strict=True)],
@@ -76,7 +76,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
         steps=steps,
         members=members,
         registers=max(register_of.values(), default=0) + 1,
-        buffers=buffers,
+        buffers=len(set(buffer_of.values())),
         traces=len(records),
         outputs=len(results),
     )
@@ -84,26 +84,26 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
 
 def _sweeps(
     repeated: list[Signal], records: list[Signal], constant: set[Signal], kept: set[Signal]
-) -> tuple[dict[int, list[_Line]], int]:
-    """Each sweep's instructions, and how many buffers pass values between sweeps."""
+) -> tuple[dict[int, list[_Line]], dict[Signal, int]]:
+    """Each sweep's instructions, and the buffers that pass values between sweeps."""
     sweeps: dict[int, list[_Line]] = defaultdict(list)
     endings: dict[int, list[_Line]] = defaultdict(list)
-    buffer_of: dict[Signal, int] = {}
+    last_wanted: dict[Signal, int] = {}
     fetched: set[Hashable] = set()
 
     def name_in(sweep: int) -> Callable[[Signal], Hashable]:
         def name(signal: Signal) -> Hashable:
-            if signal in constant or (signal.sweep == sweep and signal.op not in _LEAVES):
+            if signal in constant or (signal.sweep == sweep and not _is_cheap(signal)):
                 return signal
             # By its serial, since `==` on a signal is arithmetic.
             local = signal.serial, sweep
             if local not in fetched:
                 fetched.add(local)
-                if signal.op in _LEAVES:
-                    sweeps[sweep].append(_Line(signal.op, local, known=signal.known))
+                if _is_cheap(signal):
+                    sweeps[sweep].append(attrs.evolve(_computing(signal, name), out=local))
                 else:
-                    slot = buffer_of.setdefault(signal, len(buffer_of))
-                    sweeps[sweep].append(_Line(Op.LOAD, local, slot=slot))
+                    last_wanted[signal] = max(sweep, last_wanted.get(signal, 0))
+                    sweeps[sweep].append(_Line(Op.LOAD, local, slot=signal))
             return local
 
         return name
@@ -113,8 +113,8 @@ def _sweeps(
         slots[signal].append(slot)
     for signal in [*(s for s in slots if s in constant), *repeated]:
         lines, name = sweeps[signal.sweep], name_in(signal.sweep)
-        # A leaf is fetched where it is read, and a state was set in the step before.
-        computed = signal in kept if signal.op in _LEAVES else signal.op != Op.STATE
+        # What is cheap is computed where it is read, and a state was set in the step before.
+        computed = signal in kept if _is_cheap(signal) else signal.op != Op.STATE
         if computed and signal not in constant:
             lines.append(_computing(signal, name))
         lines += [_Line(Op.RECORD, None, [name(signal)], slot) for slot in slots.get(signal, ())]
@@ -122,9 +122,27 @@ def _sweeps(
         if isinstance(state, State) and state.following is not None:
             following = name_in(state.sweep)(state.following)
             endings[state.sweep].append(_Line(Op.COPY, state, [following]))
-    for signal, slot in buffer_of.items():
-        sweeps[signal.sweep].append(_Line(Op.STORE, None, [signal], slot))
-    return {number: lines + endings[number] for number, lines in sweeps.items()}, len(buffer_of)
+    for signal in last_wanted:
+        sweeps[signal.sweep].append(_Line(Op.STORE, None, [signal], signal))
+    return {n: lines + endings[n] for n, lines in sweeps.items()}, _share_buffers(last_wanted)
+
+
+def _is_cheap(signal: Signal, depth: int = 3) -> bool:
+    """Whether it is quicker to compute again from variables and known numbers than to keep."""
+    if signal.op in _CARRIED or not depth:
+        return signal.op in (Op.KNOWN, Op.VARIABLE)
+    return all(_is_cheap(each, depth - 1) for each in signal.inputs)
+
+
+def _share_buffers(last_wanted: dict[Signal, int]) -> dict[Signal, int]:
+    """A buffer for each signal that a later sweep reads. One is used again after that sweep."""
+    buffer_of = {}
+    busy_until: list[int] = []
+    for signal in sorted(last_wanted, key=lambda each: each.sweep):
+        free = (slot for slot, sweep in enumerate(busy_until) if sweep < signal.sweep)
+        buffer_of[signal] = slot = next(free, len(busy_until))
+        busy_until[slot : slot + 1] = [last_wanted[signal]]
+    return buffer_of
 
 
 def _computing(signal: Signal, name: Callable[[Signal], Hashable]) -> _Line:
@@ -182,9 +200,12 @@ class _Tables:
         self._known_count, self._curve_rows = 1, 0
         self._places: dict[int, tuple[int, int, int]] = {}
 
-    def encode(self, line: _Line, register_of: dict[Hashable, int]) -> list[int]:
+    def encode(
+        self, line: _Line, register_of: dict[Hashable, int], buffer_of: dict[Signal, int]
+    ) -> list[int]:
         registers = [register_of.get(line.out, 0), *(register_of[name] for name in line.inputs)]
-        slot = self._curve(line.slot) if isinstance(line.slot, Curve) else line.slot
+        slot = buffer_of[line.slot] if isinstance(line.slot, Signal) else line.slot
+        slot = self._curve(slot) if isinstance(slot, Curve) else slot
         return [line.op, *(*registers, 0, 0, 0)[:4], slot, *self._known(line.known)]
 
     def _known(self, known: Any) -> tuple[int, int, int]:

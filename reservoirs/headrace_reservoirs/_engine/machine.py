@@ -144,7 +144,7 @@ def play(
                                 r[out + i] = np.sqrt(r[a + i])
                         elif op == Op.EXP:
                             for i in range(n):
-                                r[out + i] = np.exp(r[a + i])
+                                r[out + i] = _exp(r[a + i])
                         elif op == Op.LOG:
                             for i in range(n):
                                 r[out + i] = np.log(r[a + i])
@@ -163,6 +163,21 @@ def play(
                         elif op == Op.OUTPUT:
                             for lane in range(real):
                                 outputs[slot, first + lane, member] = r[a + np.uint64(lane)]
+
+
+@kernel
+def _exp(x: float) -> float:
+    """exp(x), within a few units in the last place, in a form that compiles to vector code."""
+    # Adding this rounds to a whole number, and leaves the exponent's bits at the low end.
+    shifted = np.float64(x * 1.4426950408889634 + (2.0**52 + 2.0**51 + 1023))
+    twos = shifted - (2.0**52 + 2.0**51 + 1023)
+    # The logarithm of two is split in two, so that the product with its first part is exact.
+    rest = x - twos * 0.6931471803691238 - twos * 1.9082149292705877e-10
+    series = 1.0
+    for term in range(12, 0, -1):
+        series = 1 + series * (rest * (1 / term))
+    power = np.int64(shifted.view(np.int64) << 52).view(np.float64)
+    return 0.0 if x < -708 else np.inf if x > 709 else series * power
 
 
 @kernel

@@ -1,5 +1,7 @@
 """A model as flat arrays, and how to run it."""
 
+import threading
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +10,10 @@ from headrace.parts import Floats
 from headrace_reservoirs._engine import machine
 from headrace_reservoirs._engine.machine import LANE_GROUP
 
-# A block's registers should stay in the processor's first cache, and its buffers in the second.
-_MOST_LANES = 112
+# Wide enough to dwarf the cost of starting each instruction; narrow enough to stay in cache.
+_MOST_LANES = 256
 _BUFFER_BYTES = 64 * 2**20
+_thread = threading.local()
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -34,14 +37,15 @@ class Tape:
         lanes = self._lanes(count)
         outputs = np.empty((self.outputs, count, self.members))
         traces = np.empty((self.traces, count, self.members, self.steps))
+        scratch = _scratch((self.registers + self.buffers * self.steps) * lanes)
         machine.play(
             self.sections,
             self.instructions,
             self.knowns,
             self.curves,
             np.require(variables, float, ["C", "W"]),
-            _aligned(self.registers * lanes),
-            np.empty((self.buffers, self.steps, lanes)),
+            scratch[: self.registers * lanes],
+            scratch[self.registers * lanes :].reshape(self.buffers, self.steps, lanes),
             traces,
             outputs,
         )
@@ -55,7 +59,10 @@ class Tape:
         return -(-count // (blocks * LANE_GROUP)) * LANE_GROUP
 
 
-def _aligned(size: int) -> Floats:
-    """Vector loads that straddle two cache lines take twice as long."""
-    room = np.empty(size + 8)
-    return room[-room.ctypes.data % 64 // 8 :][:size]
+def _scratch(size: int) -> Floats:
+    """This thread's working memory. It is kept, as fresh pages cost more than filling them."""
+    if len(getattr(_thread, "scratch", ())) < size:
+        room = np.empty(size + 8)
+        # Vector loads that straddle two cache lines take twice as long.
+        _thread.scratch = room[-room.ctypes.data % 64 // 8 :]
+    return _thread.scratch[:size]

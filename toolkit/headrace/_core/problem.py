@@ -92,7 +92,7 @@ class Problem:
 
     def evaluate(self, variables: ArrayLike) -> tuple[Floats, Floats]:
         """Objectives, in the user's signs, and violations, a row for each row of `variables`."""
-        points = np.array(variables, dtype=float, ndmin=2)
+        points = np.array(variables, dtype=float, ndmin=2, copy=None)
         if points.ndim != 2 or points.shape[1] != len(self.bounds):
             raise InputError(f"expected rows of {len(self.bounds)} variables, got {points.shape}")
         if not self.vectorized:
