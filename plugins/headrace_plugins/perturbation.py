@@ -7,6 +7,8 @@ from numpy.random import Generator
 from headrace.parts import Floats, Mating, kernel
 from headrace.support import within
 
+_NEARBY = 10
+
 
 @attrs.frozen
 class Unperturbed:
@@ -40,44 +42,59 @@ class Polynomial:
 
 @attrs.frozen
 class Nudge:
-    """A share of the trials take a normal step in one variable, of any size from fine to coarse.
+    """Steps in single variables, of any size from `finest` to the whole range, and copies.
 
-    In `copy_share` of them, one variable also takes the place in its range of the one before or
-    after. That suits schedules, whose next variable is the same outlet one step later.
+    A copy gives a variable the place in its range of the one before or after. That suits a
+    schedule, whose next variable is the same outlet one step later. A `balanced` share of copies
+    take the change back from a variable nearby, which moves water in time and keeps its total.
+
+    A trial makes up to `copies`, by its third trait if it has one. So they die out under
+    self-adaptive control wherever they do not help.
     """
 
     share: float = attrs.field(default=0.5, validator=within(0, 1))
-    finest: float = attrs.field(default=0.005, validator=within(1e-12, 1))
-    copy_share: float = attrs.field(default=0.7, validator=within(0, 1))
+    finest: float = attrs.field(default=0.01, validator=within(1e-12, 1))
+    copies: int = attrs.field(default=4, validator=within(0, 100))
+    balanced: float = attrs.field(default=0.5, validator=within(0, 1))
 
     def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
-        draws, steps = rng.random((len(trials), 5)), rng.standard_normal(len(trials))
-        settings = self.share, self.finest, self.copy_share
-        return _nudged(trials, mating.lower, mating.upper, draws, steps, *map(float, settings))
+        draws = rng.random((len(trials), 1 + self.copies, 4))
+        settings = map(float, (self.share, self.finest, self.balanced))
+        return _nudged(trials, mating.traits, mating.lower, mating.upper, draws, *settings)
 
 
 @kernel
 def _nudged(
     trials: Floats,
+    traits: Floats,
     lower: Floats,
     upper: Floats,
     draws: Floats,
-    steps: Floats,
     share: float,
     finest: float,
-    copy_share: float,
+    balanced: float,
 ) -> Floats:
-    moved, span = trials.copy(), upper - lower
+    moved, width = trials.copy(), len(lower)
     for row in range(len(trials)):
-        if draws[row, 0] < share:
-            column = int(draws[row, 1] * len(span))
-            moved[row, column] += steps[row] * finest ** draws[row, 2] * span[column]
-        if draws[row, 3] < copy_share:
-            column, side = divmod(int(draws[row, 4] * 2 * len(span)), 2)
-            other = column + 2 * side - 1
-            if 0 <= other < len(span) and span[other] > 0:
-                place = (moved[row, other] - lower[other]) / span[other]
-                moved[row, column] = (1 - place) * lower[column] + place * upper[column]
+        chance, which, size, way = draws[row, 0]
+        if chance < share:
+            column = int(which * width)
+            moved[row, column] += (3 * way - 1.5) * finest**size * (upper[column] - lower[column])
+        keenness = traits[row, 2] if traits.shape[1] > 2 else draws[row, -1, 0]
+        for copy in range(1, min(1 + int(keenness**2 * draws.shape[1]), draws.shape[1])):
+            _, which, balance, where = draws[row, copy]
+            column, side = divmod(int(which * 2 * width), 2)
+            source = column + 2 * side - 1
+            if not 0 <= source < width:
+                continue
+            if lower[source] == upper[source] or lower[column] == upper[column]:
+                continue
+            place = (moved[row, source] - lower[source]) / (upper[source] - lower[source])
+            change = place - (moved[row, column] - lower[column]) / (upper[column] - lower[column])
+            moved[row, column] = (1 - place) * lower[column] + place * upper[column]
+            other = column + int(where * (2 * _NEARBY + 1)) - _NEARBY
+            if balance < balanced and 0 <= other < width and other != column:
+                moved[row, other] -= change * (upper[other] - lower[other])
     return moved
 
 

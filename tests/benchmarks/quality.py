@@ -3,10 +3,11 @@
 import functools
 from concurrent.futures import ProcessPoolExecutor
 
+import attrs
 import moocore
 import numpy as np
 
-from headrace import get_algorithm, get_problem, measure, optimize
+from headrace import Problem, get_algorithm, get_problem, measure, optimize
 from headrace_reservoirs import load_study
 from tests.benchmarks.tables import print_table
 from tests.data import hirakud_reference, hirakud_year
@@ -26,7 +27,8 @@ WITHOUT = {
     "`neighbour`": {"guide": "archive"},
     "`local/1`": {"mutation": "best/1"},
     "`nudge`'s step": {"perturbation.share": 0},
-    "`nudge`'s copy": {"copy_share": 0},
+    "`nudge`'s copy": {"copies": 0},
+    "`nudge`'s balance": {"balanced": 0},
     "`contribution`": {"truncation": "crowding"},
 }
 DEFAULT = "adaptive-mode"
@@ -90,22 +92,46 @@ def other_years():
         yield year, demand, *(spread(shares(fronts(problem, *run), reference)) for run in runs)
 
 
+def _off_centre(problem, shifts, x):
+    return problem.function(np.column_stack((x[:, 0], np.abs(x[:, 1:] - shifts))))
+
+
+def shifted(name):
+    """The ZDT problems want all but one variable equal, which would flatter `nudge`'s copies."""
+    problem = get_problem(name)
+    shifts = np.random.default_rng(0).uniform(*0.8 * problem.bounds[1:].T)
+    function = functools.partial(_off_centre, problem, shifts)
+    return attrs.evolve(problem, function=function, name=f"{name}, shifted")
+
+
 def test_problems():
-    without_copy = get_algorithm(**WITHOUT["`nudge`'s copy"])
-    for name in PROBLEMS:
-        algorithms = DEFAULT, without_copy, "pymoo nsga2", "pymoo gde3"
-        ours, plain, *peers = (igd(get_problem(name), each) for each in algorithms)
-        yield (
-            name,
-            *(f"{x:.4g}" for x in (ours, *peers)),
-            *(f"{x / min(peers):.2f}" for x in (ours, plain)),
-        )
+    for problem in (*map(get_problem, PROBLEMS), shifted("zdt1"), shifted("zdt4")):
+        ours, *peers = (igd(problem, each) for each in (DEFAULT, "pymoo nsga2", "pymoo gde3"))
+        yield problem.name, *(f"{x:.4g}" for x in (ours, *peers)), f"{ours / min(peers):.2f}"
 
 
 def five_objectives():
     yield [
         f"{igd(get_problem('dtlz2', objectives=5), each):.4g}" for each in (DEFAULT, "pymoo nsga3")
     ]
+
+
+def one_objective():
+    rng = np.random.default_rng(0)
+    centre = rng.uniform(-4, 4, 20)
+    axes = np.linalg.qr(rng.normal(size=(20, 20)))[0] * np.logspace(0, 1, 20)
+    functions = {
+        "rotated ellipsoid": lambda x: (((x - centre) @ axes) ** 2).sum(axis=1),
+        "Rastrigin": lambda x: ((x - centre) ** 2 + 20 * np.sin(np.pi * (x - centre)) ** 2).sum(
+            axis=1
+        ),
+    }
+    for name, function in functions.items():
+        problem = Problem(function, [(-5, 5)] * 20, {"error": "min"})
+        errors = [
+            [_front(problem, each, SHORT, seed) for seed in SEEDS] for each in (DEFAULT, "mode")
+        ]
+        yield name, *(f"{np.median(each):.2g}" for each in errors)
 
 
 def fair_baseline():
@@ -125,7 +151,7 @@ def what_each_adds():
             for h, b in cases
         )
         medians = [f"{np.median(shares(each, reference)):.2f}%" for each in found]
-        yield label, *medians, f"{igd(get_problem('zdt4'), algorithm):.2g}"
+        yield label, *medians, f"{igd(shifted('zdt4'), algorithm):.2g}"
 
 
 def main():
@@ -134,12 +160,20 @@ def main():
     print_table(
         "Other years", ["year", "demand", "100,000", "25,000", "`mode`, 100,000"], other_years()
     )
-    header = ["algorithm", "exact", "curtail", "look-ahead", "look-ahead, 25,000", "ZDT4 IGD+"]
+    header = [
+        "algorithm",
+        "exact",
+        "curtail",
+        "look-ahead",
+        "look-ahead, 25,000",
+        "shifted ZDT4, IGD+",
+    ]
     print_table("What each adds", header, what_each_adds())
     print_table(
         "IGD+",
-        ["problem", "Headrace", "NSGA-II", "GDE3", "ratio", "without the copy"],
+        ["problem", "Headrace", "NSGA-II", "GDE3", "ratio"],
         test_problems(),
     )
     print_table("IGD+, five objectives", ["Headrace", "NSGA-III"], five_objectives())
+    print_table("One objective", ["function", DEFAULT, "mode"], one_objective())
     print_table("Our nsga2 as a baseline", ["problem", "ours", "pymoo's", "ratio"], fair_baseline())

@@ -136,9 +136,17 @@ def test_leaders_are_those_ahead_of_their_neighbours_and_the_ends(rng):
 
 def test_a_nudge_moves_one_variable_and_copies_from_next_door(rng):
     mating = mating_of(np.tile([0.1, 0.2, 0.4, 0.8], (4000, 1)))
-    stepped = get_part("perturbation", "nudge", copy_share=0)(mating, mating.parents, rng)
+    stepped = get_part("perturbation", "nudge", copies=0)(mating, mating.parents, rng)
     assert np.bincount((stepped != mating.parents).sum(axis=1)) == pytest.approx(
         [2000, 2000], rel=0.05
     )
-    copied = get_part("perturbation", "nudge", share=0)(mating, mating.parents, rng)
+    copied = get_part("perturbation", "nudge", share=0, copies=1, balanced=0)(
+        mating, mating.parents, rng
+    )
     assert set(copied[:, 2]) == {0.2, 0.4, 0.8}
+    balanced = get_part("perturbation", "nudge", share=0, copies=1, balanced=1)(
+        mating, mating.parents, rng
+    )
+    twice = (balanced != mating.parents).sum(axis=1) == 2
+    assert twice.any()
+    assert balanced[twice].sum(axis=1) == pytest.approx(1.5)
