@@ -37,7 +37,8 @@ def look_ahead(
     # next, and the search would have to balance the two exactly to meet a demand in full.
     if 0 < len(demands := outlets.leading_demands) < len(outlets.gates):
         more = sum(gate.planned - gate.node.least() for gate in demands)
-        reserve = _floor(storage, clock, surface, gain, least, more)
+        # A hair more than enough, or rounding would leave a demand short by a last digit.
+        reserve = _floor(storage, clock, surface, gain, least, more) + 1e-13 * storage.capacity
     top = _top(storage, clock, surface, outlets, gain)
     if top is not None:
         top = np.maximum(top, storage.bottom())

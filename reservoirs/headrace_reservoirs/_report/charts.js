@@ -32,7 +32,8 @@ function unpack(text) {
 
 function draw(target, traces, { title, x, y, ...layout }) {
   const axis = ({ label = "", ...rest } = {}) => ({
-    title: { text: plain(label), standoff: 8 }, automargin: true, zeroline: false, gridcolor: "#e8edf2", ...rest,
+    title: { text: plain(label), standoff: 8 }, automargin: true, zeroline: false, gridcolor: "#e8edf2",
+    ticklabelstandoff: 6, ...rest,
   });
   const full = {
     title: { text: plain(title ?? ""), x: 0, xref: "paper", y: 0.97, font: { size: 14 } },

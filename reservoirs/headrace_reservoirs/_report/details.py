@@ -55,6 +55,7 @@ def details(model: Model, variables: Floats) -> dict[str, Any]:
         "steps": [model.case.clock.labels[step] for step in starts],
         "stride": stride,
         "members": members,
+        "rounding": model.rounding,
         "traces": [
             {"node": node, "quantity": quantity, "values": packed(values)}
             for (node, quantity), values in zip(traced, np.concatenate(traces, axis=1), strict=True)

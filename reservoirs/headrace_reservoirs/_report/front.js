@@ -8,7 +8,7 @@ const objectives = data.objectives.map((objective, place) => {
   const [best, worst] = [sorted[0], sorted.at(-1)];
   return {
     ...objective, values, best, worst,
-    label: objective.unit ? `${objective.name} (${objective.unit})` : objective.name,
+    label: objective.name.endsWith(objective.unit) ? objective.name : `${objective.name} in ${objective.unit}`,
     merits: values.map((value) => (best === worst ? 1 : (value - worst) / (best - worst))),
     demanded: 0,
   };

@@ -6,6 +6,8 @@ for (const each of [...run.traces, ...run.lines, ...run.balance]) each.values = 
 const ensemble = run.members > 1;
 const tracesOf = (quantity) => run.traces.filter((trace) => trace.quantity === quantity);
 const stepAxis = data.dated ? { type: "date" } : { type: "category", nticks: 7, tickangle: 0 };
+// An axis that fitted itself to a rounding residue would show it as a flood.
+const volumeAxis = (label) => ({ label, rangemode: "tozero", autorangeoptions: { include: 1e8 * run.rounding } });
 
 // Layer 0 is the run itself, or an ensemble's median; 1 and 2 are the edges of its band.
 function seriesOf(trace, number, layer = 0) {
@@ -31,7 +33,7 @@ function drawAgainstLimits(quantity, number, unit) {
       line(Array.from(each.values), { name: each.label, line: { color: "#7b8794", width: 1.5, dash: dashes[each.label] ?? "dash" } }));
     const own = line(seriesOf(trace, number), { name: quantity, line: { color: colours.main, width: 2.5 } });
     draw(chartIn(quantity, place), [...band, own, ...limits], {
-      title: trace.node, x: stepAxis, y: { label: unit, rangemode: "tozero" }, hovermode: "x unified",
+      title: trace.node, x: stepAxis, y: volumeAxis(unit), hovermode: "x unified",
     });
   });
 }
@@ -43,7 +45,7 @@ function drawTotals(number) {
       type: "bar", name: plain(trace.node), x: run.steps, y: seriesOf(trace, number),
     }));
     draw(chartIn("totals", place), bars, {
-      title, x: stepAxis, y: { label: unit, rangemode: "nonnegative" }, barmode: "stack", showlegend: true,
+      title, x: stepAxis, y: volumeAxis(unit), barmode: "stack", showlegend: true,
       colorway: [colours.main, "#f0b429", "#57ae5b", "#8e6bbf", "#d9480f", "#7b8794"],
     });
   });
