@@ -98,7 +98,8 @@ def test_clicking_a_solution_plots_and_downloads_the_saved_numbers(opened, tmp_p
         result.objectives[3, 0]
     )
     assert totals["Spill"]["hirakud"] == run["hirakud"]["spill"][0].tolist()
-    assert "33,566" in page.locator("#balance").inner_text()
+    balance = page.locator("#balance tr", has_text="hirakud").inner_text().split()
+    assert (balance[1], balance[2], balance[-1]) == ("2,175", "33,566", "2,175")
 
     with page.expect_download() as download:
         page.get_by_role("button", name="Download this schedule").click()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from headrace.parts import Floats
+from headrace_reservoirs._engine.memory import total
 from headrace_reservoirs._engine.signal import Value, is_always
 from headrace_reservoirs._model.intakes import Intake
 from headrace_reservoirs._model.storage import Storage
@@ -38,19 +39,16 @@ def details(model: Model, variables: Floats) -> dict[str, Any]:
     def coarse(values: Floats) -> Floats:
         return np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=steps)
 
-    wanted = [*traced.values(), *entries.values()]
-    at_once = max(1, _MOST_AT_ONCE // (len(wanted) * members * steps))
-    traces, totals = [], []
+    at_once = max(1, _MOST_AT_ONCE // (max(1, len(traced)) * members * steps))
+    sums = [_over_the_run(label, value, steps) for (_, label), value in entries.items()]
+    tape, traces, totals = model.assemble(sums, list(traced.values())), [], []
     for first in range(0, len(variables), at_once):
-        found = model.trace(variables[first : first + at_once], wanted)
-        shown = coarse(found[: len(traced)])
+        outputs, found = tape.run(variables[first : first + at_once])
+        shown = coarse(found)
         traces.append(
             shown if members == 1 else np.moveaxis(np.quantile(shown, _BAND, axis=2), 0, 2)
         )
-        means = found[len(traced) :].mean(axis=2)
-        totals.append(
-            [_over_the_run(label, x) for (_, label), x in zip(entries, means, strict=True)]
-        )
+        totals.append(outputs.mean(axis=2))
     return {
         "steps": [model.case.clock.labels[step] for step in starts],
         "stride": stride,
@@ -89,10 +87,10 @@ def packed(values: Floats) -> str:
     return base64.b64encode(values.astype("<f8").tobytes()).decode()
 
 
-def _over_the_run(label: str, values: Floats) -> Floats:
-    if label.endswith("_storage"):
-        return values[:, 0 if label == "start_storage" else -1]
-    return values.sum(axis=1)
+def _over_the_run(label: str, value: Value, steps: int) -> Value:
+    if label == "end_storage":
+        return value
+    return total(value * (np.arange(steps) == 0) if label == "start_storage" else value)
 
 
 def _plotted(model: Model) -> tuple[dict[tuple[str, str], Value], dict[tuple[str, str], Value]]:

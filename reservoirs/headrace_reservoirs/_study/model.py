@@ -80,7 +80,7 @@ class Model:
             for limit, (violation, at_end) in site._limits.items():
                 self.outputs.append(violation if at_end else total(violation))
                 self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
-        self.scorer = Scorer(self._assemble(self.outputs, []), terms)
+        self.scorer = Scorer(self.assemble(self.outputs, []), terms)
 
     def share_within_limits(self, variables: Floats) -> Floats:
         """For each candidate, the share of members that keep the limit most often broken."""
@@ -92,9 +92,9 @@ class Model:
 
     def trace(self, variables: Floats, values: Sequence[Value]) -> Floats:
         """Each of `values`, with shape (value, candidate, member, step)."""
-        return self._assemble([], values).run(variables)[1]
+        return self.assemble([], values).run(variables)[1]
 
-    def _assemble(self, outputs: Sequence[Value], traces: Sequence[Value]) -> Tape:
+    def assemble(self, outputs: Sequence[Value], traces: Sequence[Value]) -> Tape:
         return assemble(outputs, traces, len(self.case.clock), len(self.case.members))
 
 

@@ -94,7 +94,8 @@ class Checkpoint:
 def fingerprint(problem: Problem) -> dict[str, Any]:
     return {
         "inputs": dict(problem.inputs),
-        "name": problem.name,
+        # Hashes tell a problem better than a name, which may change when its folder moves.
+        "name": None if problem.inputs else problem.name,
         "bounds": hashlib.sha256(problem.bounds.astype("<f8").tobytes()).hexdigest(),
         "integers": [int(index) for index in problem.integers],
         "objectives": [list(pair) for pair in problem.objectives.items()],

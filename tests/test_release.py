@@ -1,0 +1,147 @@
+"""What a release promises: it installs, starts quickly, keeps its names and opens old files."""
+
+import importlib
+import inspect
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from headrace import Result, optimize
+from headrace_reservoirs import load_result, load_study
+
+ROOT, FIXTURES = Path(__file__).parents[1], Path(__file__).parent / "fixtures"
+PUBLIC = [
+    "headrace",
+    "headrace.hookspecs",
+    "headrace.parts",
+    "headrace.support",
+    "headrace.testing",
+]
+PUBLIC += ["headrace_reservoirs", "headrace_reservoirs.parts"]
+
+
+def python(*words, cwd=None, **environment):
+    command = [sys.executable, *map(str, words)]
+    done = subprocess.run(
+        command, cwd=cwd, env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_help_imports_nothing_heavy():
+    imported = {
+        line.split("|")[-1].strip()
+        for line in python("-X", "importtime", "-m", "headrace", "--help").stderr.splitlines()
+    }
+    assert "typer" in imported
+    assert not imported & {"numba", "pandas", "matplotlib", "scipy", "plotly"}
+
+
+def test_a_second_run_compiles_nothing(tmp_path):
+    script = """
+from numba.core import event
+import headrace
+with event.install_recorder("numba:compile") as recorder:
+    headrace.optimize("hirakud", evaluations=2000)
+print(len(recorder.buffer))
+"""
+    python("-c", script)
+    assert python("-c", script).stdout == "0\n"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_runs_from_any_folder(tmp_path, source):
+    site, folder = tmp_path / "site", tmp_path / "empty"
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    if source == "wheel":
+        python("-m", "pip", "wheel", *offline, "--wheel-dir", tmp_path, ROOT)
+        (wanted,) = tmp_path.glob("*.whl")
+        names = zipfile.ZipFile(wanted).namelist()
+        assert sum(name.endswith("/py.typed") for name in names) == 3
+        assert sum(name.endswith("/study.toml") for name in names) == 5
+    elif (ROOT / ".git").exists() and shutil.which("git"):
+        wanted = f"git+{ROOT.as_uri()}"
+    else:
+        pytest.skip("needs a git checkout")
+    python("-m", "pip", "install", *offline, "--target", site, wanted)
+    folder.mkdir()
+    for name in ("plugins", "toolkit", "reservoirs"):
+        (folder / f"{name}.py").write_text("raise SystemExit('shadowed')")
+    environment = {"PYTHONPATH": str(site)}
+    if source == "wheel":
+        # A file in the place of each cache folder makes it unwritable, even for root.
+        for cache in site.rglob("__pycache__"):
+            shutil.rmtree(cache)
+            cache.touch()
+        environment |= dict.fromkeys(
+            ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(folder / "plugins.py")
+        )
+    assert (
+        str(site) in python("-c", "import headrace; print(headrace.__file__)", **environment).stdout
+    )
+    python("-m", "headrace", "optimize", "hirakud", cwd=folder, **environment)
+    assert len(Result.load(folder / "results" / "hirakud").objectives) == 200
+    assert any(site.rglob("*.nbi")) == (source == "git")
+
+
+def public_names():
+    """Each public name, attribute and parameter, as a line."""
+
+    def parameters(function):
+        return [each.name for each in inspect.signature(function).parameters.values()]
+
+    for module in map(importlib.import_module, PUBLIC):
+        for name in module.__all__:
+            yield (path := f"{module.__name__}.{name}")
+            value = getattr(module, name)
+            if not getattr(value, "__module__", "").startswith("headrace"):
+                continue
+            members = {"": value}
+            if inspect.isclass(value):
+                own = [cls for cls in value.__mro__ if cls.__module__.startswith("headrace")]
+                members = {
+                    f".{k}": v
+                    for cls in own
+                    for k, v in vars(cls).items()
+                    if k[0] != "_" or k == "__init__"
+                }
+            for suffix, member in members.items():
+                yield path + suffix
+                if inspect.isfunction(member):
+                    yield from (
+                        f"{path}{suffix}({each})" for each in parameters(member) if each != "self"
+                    )
+
+
+def test_every_name_of_the_first_release_is_still_there():
+    promised = (FIXTURES / "public_names.txt").read_text().split()
+    assert set(promised) - set(public_names()) == set()
+
+
+def test_a_version_1_study_result_and_rule_open_and_agree():
+    study, result = load_result(FIXTURES / "version1" / "result")
+    run = json.loads((FIXTURES / "version1" / "result" / "run.json").read_text())
+    assert (run["format_version"], result.seed, result.evaluations) == (1, 1, 400)
+    assert len(result.objectives) == run["solutions"] > 1
+    assert study.to_problem().evaluate(result.variables)[0] == pytest.approx(result.objectives)
+    ruled = study.simulate(rule=FIXTURES / "version1" / "result" / "rule.json")
+    assert list(ruled.objectives.values()) == pytest.approx(
+        result.objectives[run["best_compromise"]]
+    )
+
+
+def test_a_version_1_checkpoint_opens_whole_and_goes_on(tmp_path):
+    folder = FIXTURES / "version1" / "result"
+    study, path = load_study(folder / "inputs"), shutil.copy(folder / "checkpoint.npz", tmp_path)
+    assert np.array_equal(
+        optimize(study, checkpoint=path, resume=True).variables, Result.load(folder).variables
+    )
+    assert optimize(study, evaluations=600, checkpoint=path, resume=True).evaluations == 600
