@@ -191,6 +191,28 @@ def test_ctrl_c_writes_the_front_so_far(in_tmp):
     assert (result.stopped, result.feasible) == ("interrupted", True)
 
 
+def test_a_killed_overwrite_keeps_the_old_result_and_resumes_the_new_run(cli, in_tmp):
+    cli("optimize", "starter", *QUICK, "--out", "out")
+    words = [
+        "optimize",
+        "starter",
+        "--evaluations",
+        10**9,
+        "--seed",
+        2,
+        "--out",
+        "out",
+        "--overwrite",
+    ]
+    process = start_and_wait_for_a_checkpoint(words, in_tmp / "out" / "new-checkpoint.npz")
+    process.kill()
+    process.wait()
+    assert Result.load("out").seed == 1
+    cli("optimize", "starter", "--out", "out", "--resume", "--seconds", 0.01)
+    assert Result.load("out").seed == 2
+    assert [path.name for path in (in_tmp / "out").glob("*.npz")] == ["checkpoint.npz"]
+
+
 @posix_only
 def test_a_run_killed_twenty_times_ends_as_an_unbroken_one(cli, in_tmp):
     words = ["optimize", "hirakud", "--evaluations", 600_000, "--seed", 4, "--out"]

@@ -300,3 +300,21 @@ def test_the_balance_table_adds_up():
     assert np.allclose(
         table.eval("start_storage + inflow - loss - passed_on"), table["end_storage"]
     )
+
+
+@pytest.mark.parametrize("handling", ["curtail", "look-ahead"])
+def test_a_rule_curve_holds_whatever_it_costs_the_end_storage(handling):
+    nodes = {"lake": lake(rule_curve=2, end_storage=5), "gate": Release(max_flow=9)}
+    assert run(nodes, handling, gate=0).violations == {"lake.end_storage": 3}
+
+
+def test_look_ahead_takes_an_outlets_capacity_at_the_start_of_the_step():
+    # Ending at 8 from a start of s needs s + 6 - s / 4 <= 8, so s <= 8 / 3.
+    gate = Release(max_flow_curve={"x": [0, 20], "y": [0, 5], "y_unit": "Mm3/day"})
+    nodes = {
+        "lake": lake(inflow=[0, 0, 6], initial_storage=4, end_storage=8, end_rule="equal"),
+        "gate": gate,
+    }
+    result = run(nodes, "look-ahead", gate=0)
+    assert result.feasible
+    assert result.quantities["lake"]["storage"][0, 1] == pytest.approx(8 / 3, rel=1e-4)

@@ -239,9 +239,10 @@ def test_a_saved_rule_runs_as_its_solution_did(cli, in_tmp):
     assert (in_tmp / "again" / "rule.json").read_text() == (
         in_tmp / "out" / "rule.json"
     ).read_text()
-    assert "network it was made for" in cli(
-        "simulate", "starter", "--rule", "out/rule.json", code=1
+    (in_tmp / "other.json").write_text(
+        (in_tmp / "out" / "rule.json").read_text().replace("burla", "b")
     )
+    assert "network it was made for" in cli("simulate", "out", "--rule", "other.json", code=1)
 
 
 def test_the_shipped_record_has_the_published_statistics():
@@ -253,3 +254,26 @@ def test_the_shipped_record_has_the_published_statistics():
     monsoon = years[:, :15].sum(axis=1)
     found = monsoon.mean(), monsoon.min(), monsoon.max(), years.sum(axis=1).mean()
     assert found == pytest.approx((30_157, 10_222, 88_094, 33_600), abs=0.1)
+
+
+@pytest.mark.parametrize("policy", ["fixed-schedule", "hedging"])
+def test_a_rule_means_the_same_when_a_target_reaches_the_outlets_limit(policy):
+    study = one_lake(np.full(12, 60.0), policy=policy)
+    runs = [study.simulate(any_solution(study), demand_scale=k) for k in (2.5 - 1e-9, 2.5)]
+    assert runs[0].quantities["gate"]["flow"] == pytest.approx(runs[1].quantities["gate"]["flow"])
+
+
+def test_a_rule_is_not_shifted_onto_another_water_year(tmp_path):
+    study = one_lake(np.ones(12), policy="fixed-schedule")
+    study.save_rule(np.eye(12)[0] / 2, tmp_path)
+    time = {"step": "monthly", "start": "2001-07-01", "steps": 12}
+    with pytest.raises(InputError, match="water_year_start = 1"):
+        study.replace(time=time).simulate(rule=tmp_path / "rule.json")
+    run = study.replace(time=time | {"water_year_start": 1}).simulate(rule=tmp_path / "rule.json")
+    assert np.flatnonzero(run.quantities["gate"]["flow"]).tolist() == [6]
+
+
+def test_another_studys_result_is_refused():
+    result = optimize(one_lake(np.ones(12)), population=10, evaluations=10)
+    with pytest.raises(InputError, match="another study"):
+        one_lake(np.full(12, 2)).scores_frame(result)

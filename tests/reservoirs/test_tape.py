@@ -88,6 +88,7 @@ def test_a_curve_is_solved_exactly_and_alike_in_any_company(knots):
         (np.sin, "np.sin"),
         (lambda x: np.sum([x, x]), "making an array"),
         (lambda x: traced(State(0.0) + x, None), "becomes"),
+        (lambda x: traced(x, np.ones((1, 2))), "5 variables, not 2"),
         (lambda x: traced(x + np.ones(7), None), "does not fit"),
     ],
 )
@@ -100,3 +101,8 @@ def test_exp_is_accurate_over_its_whole_range():
     x = np.r_[np.linspace(-707, 708, 9995), -np.inf, -800, 0, 800, np.nan].reshape(-1, STEPS)
     with np.errstate(over="ignore"):
         np.testing.assert_allclose(traced(np.exp(step_variable()), x)[:, 0], np.exp(x), rtol=2e-15)
+
+
+def test_a_value_that_is_not_a_number_is_not_swallowed():
+    values = np.array([[3.0, -1, 4, 1, 5]])
+    assert np.isnan(traced(largest(np.sqrt(step_variable())), values)[..., 1:]).all()

@@ -50,15 +50,17 @@ def optimize(
     if algorithm or set_:
         base = algorithm or problem.search.get("algorithm") or headrace.get_algorithm()
         recipe = headrace.get_algorithm(base, **assignments(set_ or ()))
+    # An earlier result keeps its own checkpoint until the one that replaces it is safely written.
+    pending = f"new-{CHECKPOINT}"
     if resume:
         folder = out or _latest(name, CHECKPOINT)
-        protect = () if (folder / CHECKPOINT).exists() else RESULT_FILES
-        check_folder(folder, protect, f"it has no {CHECKPOINT} to resume from, so start a new run")
+        checkpoint = folder / (pending if (folder / pending).exists() else CHECKPOINT)
+        if not checkpoint.exists():
+            check_folder(folder, RESULT_FILES, f"with no {CHECKPOINT} it cannot be resumed")
+            print(f"There is nothing to resume in {folder}, so a new run starts there.")
     else:
-        folder = output_folder(out, name, (*RESULT_FILES, CHECKPOINT), overwrite)
-    # An earlier result keeps its own checkpoint until the new one is safely written.
-    checkpoint = folder / (f"new-{CHECKPOINT}" if overwrite else CHECKPOINT)
-    if overwrite:
+        folder = output_folder(out, name, (*RESULT_FILES, CHECKPOINT, pending), overwrite)
+        checkpoint = folder / (pending if overwrite else CHECKPOINT)
         checkpoint.unlink(missing_ok=True)
     with progress_bar(loaded.name) as show:
         result = headrace.optimize(
@@ -94,7 +96,7 @@ def _latest(name: str, checkpoint: str) -> Path:
     """The default folder of this study whose run was saved last."""
     runs = [
         path
-        for path in Path("results").glob(f"*/{checkpoint}")
+        for path in Path("results").glob(f"*/*{checkpoint}")
         if re.fullmatch(rf"{re.escape(name)}(-\d+)?", path.parent.name)
     ]
     return (

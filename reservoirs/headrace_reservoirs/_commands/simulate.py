@@ -44,8 +44,6 @@ def simulate(
     given = [each for each in (solution, schedule, rule, policy) if each is not None]
     if len(given) > 1:
         raise InputError("give only one of --solution, --schedule, --rule and --policy")
-    if handling and not schedule:
-        raise InputError("--handling applies to --schedule only; remove it")
     variables = None
     if (Path(source) / "run.json").is_file():
         study, result = load_result(source)
@@ -69,7 +67,7 @@ def simulate(
         schedule=schedule,
         rule=rule,
         policy=policy,
-        handling=handling or "exact",
+        handling=handling,
         held_back=held_back,
         inflow_scale=inflow_scale,
         demand_scale=demand_scale,

@@ -73,6 +73,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
         instructions=np.array(instructions, dtype=np.uint32).reshape(-1, 9),
         knowns=np.concatenate(tables.knowns),
         curves=np.vstack(tables.curves),
+        variables=max((int(np.max(s.known)) + 1 for s in needed if s.op == Op.VARIABLE), default=0),
         steps=steps,
         members=members,
         registers=max(register_of.values(), default=0) + 1,

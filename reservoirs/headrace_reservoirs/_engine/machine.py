@@ -92,11 +92,11 @@ def play(
                         elif op == Op.MINIMUM:
                             for i in range(n):
                                 x, y = r[a + i], r[b + i]
-                                r[out + i] = y if y < x else x
+                                r[out + i] = y if (y < x) | (y != y) else x
                         elif op == Op.MAXIMUM:
                             for i in range(n):
                                 x, y = r[a + i], r[b + i]
-                                r[out + i] = y if y > x else x
+                                r[out + i] = y if (y > x) | (y != y) else x
                         elif op == Op.ADD_KNOWN:
                             for i in range(n):
                                 r[out + i] = r[a + i] + known

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from headrace import InputError
 from headrace.parts import Floats
 from headrace_reservoirs._engine import machine
 from headrace_reservoirs._engine.machine import LANE_GROUP
@@ -24,6 +25,7 @@ class Tape:
     instructions: NDArray[np.uint32]
     knowns: Floats
     curves: Floats
+    variables: int
     steps: int
     members: int
     registers: int
@@ -33,7 +35,9 @@ class Tape:
 
     def run(self, variables: Floats) -> tuple[Floats, Floats]:
         """Outputs (output, candidate, member), and traces (trace, candidate, member, step)."""
-        count = len(variables)
+        count, width = variables.shape
+        if width < self.variables:
+            raise InputError(f"this study takes {self.variables} variables, not {width}")
         lanes = self._lanes(count)
         outputs = np.empty((self.outputs, count, self.members))
         traces = np.empty((self.traces, count, self.members, self.steps))

@@ -103,20 +103,6 @@ class Timeline:
         turns = np.flatnonzero(np.diff(years)).tolist()
         return {int(years[a + 1]): slice(a, b) for a, b in pairwise(turns)}
 
-    def window(self, steps: slice) -> "Timeline":
-        """The timeline of a run of these steps, with the same water year."""
-        chosen = range(len(self))[steps]
-        if not chosen or chosen.step != 1:
-            raise InputError(f"{steps} is not a run of steps; choose one within 0:{len(self)}")
-        if not self.dated:
-            return attrs.evolve(self, steps=len(chosen))
-        return Timeline(
-            step=self.step,
-            start=self.edges[chosen.start],
-            steps=len(chosen),
-            water_year_start=self.first_month,
-        )
-
     def _starts(self, steps: Integers) -> Dates:
         start = np.array(self.start, "datetime64[D]")
         if self.step == "monthly":

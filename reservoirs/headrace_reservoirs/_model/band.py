@@ -15,6 +15,8 @@ from headrace_reservoirs._model.surface import Surface
 if TYPE_CHECKING:
     from headrace_reservoirs._model.storage import Storage
 
+_ROUNDS = 8
+
 
 @attrs.frozen(eq=False)
 class Band:
@@ -78,6 +80,7 @@ def _top(
         return None
     # Finite, as it is looked up on curves; and so high that nothing is released to reach it.
     no_limit = 1e9 * storage.capacity
+    has_curve = any(gate.node.max_flow_curve for gate in outlets.gates)
 
     def limited(asked: Value, ceiling: Value) -> Value:
         return (
@@ -90,9 +93,13 @@ def _top(
         asked: Value, ceiling: Value, gain: Value, depth: Value, seconds: Value, *mosts: Value
     ) -> Value:
         end = limited(asked, ceiling)
-        for gate, most in zip(outlets.gates, mosts, strict=True):
-            gain = gain - capacity(gate.node, most, end, seconds)
-        return np.minimum(surface.start_for(end, gain, depth), no_limit)
+        # Capacity depends on the start storage that is sought. Each round nears it from below.
+        start = surface.start_for(end, gain, depth) if has_curve else end
+        for _ in range(_ROUNDS if has_curve else 1):
+            pairs = zip(outlets.gates, mosts, strict=True)
+            passed = sum(capacity(gate.node, most, start, seconds) for gate, most in pairs)
+            start = surface.start_for(end, gain - passed, depth)
+        return np.minimum(start, no_limit)
 
     mosts = [np.minimum(gate.node.most(clock), no_limit) for gate in outlets.gates]
     series = storage.top(), gain, or_zero(storage.evaporation), clock.seconds, *mosts

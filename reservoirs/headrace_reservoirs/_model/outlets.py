@@ -60,7 +60,7 @@ class Outlets:
         self._reservoir.limit("dead_storage", self._released - available)
         if flood is not None:
             room = sum(gate.most - gate.passed for gate in self.gates if gate.node.passes_floods)
-            owed = np.minimum(np.minimum(flood, available) - self._released, room)
+            owed = np.minimum(flood - self._released, room)
             self._reservoir.limit("rule_curve", owed)
 
     def share_out(self, available: Value, spare: Value) -> None:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from headrace.support import within
-from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._model.clock import YEAR_SECONDS
 from headrace_reservoirs._model.node import Handling
 from headrace_reservoirs._model.view import Gate, View
@@ -90,7 +90,7 @@ class Hedging(Policy):
         trigger = view.seasonal(f"{name}.trigger", self.seasons, 0.001, 1)
         ration = view.seasonal(f"{name}.ration", self.seasons)
         share = ration + (1 - ration) * np.clip(pool.fullness / trigger, 0, 1)
-        if is_always(gate.most - gate.target, 0):
+        if not gate.has_target:
             return share * gate.target
         upper = np.maximum(view.seasonal(f"{name}.upper", self.seasons), trigger)
         return share * gate.target + np.maximum(pool.fullness - upper, 0) * pool.live_capacity
@@ -146,11 +146,11 @@ class RadialBasis(Policy):
 
 
 def _opened(gate: Gate, opening: Value) -> Value:
-    """From the least at 0 to the most at 1, with the target at one half if there is room above it.
+    """From the least at 0 to the most at 1, with the target, if one is set, at one half.
 
     Above the target it rises as a square, as floods can be a hundred times the usual release.
     """
-    if is_always(gate.most - gate.target, 0):
+    if not gate.has_target:
         return gate.least + opening * (gate.most - gate.least)
     below, above = np.minimum(2 * opening, 1), np.maximum(2 * opening - 1, 0)
     return gate.least + below * (gate.target - gate.least) + above**2 * (gate.most - gate.target)

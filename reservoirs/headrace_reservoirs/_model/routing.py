@@ -73,7 +73,9 @@ def _request(
             most = node.most(site.clock)
             if given is None and not np.isfinite(most).all():
                 raise InputError(f"nodes.{name}: 'max_flow' is missing; a decision needs a limit")
-            view.gates[name] = Gate(node.least(), most, node._wanted(most), site._feeder)
+            view.gates[name] = Gate(
+                node.least(), most, node._wanted(most), site._feeder, node.target is not None
+            )
     with located("policy"):
         requests = policy.requests(view) if given is None else given
     for name, gate in view.gates.items():

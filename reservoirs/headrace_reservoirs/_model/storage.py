@@ -86,9 +86,14 @@ class Storage(Node):
             return water - storage - surface.between(start, storage, depth)
 
         surplus = above(self.top())
-        flood = None if self.rule_curve is None else self.drawdown_share * (water - self.rule_curve)
-        if flood is not None and not any(gate.node.passes_floods for gate in outlets.gates):
-            raise InputError("a rule_curve needs a turbine or release node in 'to'; or use ceiling")
+        flood = None
+        if self.rule_curve is not None:
+            if not any(gate.node.passes_floods for gate in outlets.gates):
+                raise InputError("a rule_curve needs a turbine or release in 'to'; or use ceiling")
+            # The rule outranks look-ahead's band, so that it holds alike under every handling.
+            flood = np.minimum(
+                self.drawdown_share * (water - self.rule_curve), above(self.bottom())
+            )
         if site._handling == "exact":
             outlets.pass_as_requested(np.maximum(above(self.dead_storage), 0.0), flood)
         else:
@@ -99,7 +104,7 @@ class Storage(Node):
             spare = available if band.reserve is None else above(band.reserve)
             outlets.share_out(available, spare)
             if flood is not None:
-                outlets.raise_to(np.minimum(flood, available), "floods")
+                outlets.raise_to(flood, "floods")
             if site._spill_through_turbines:
                 outlets.raise_to(surplus, "turbines")
             if band.top is not None:

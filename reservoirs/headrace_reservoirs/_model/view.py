@@ -23,6 +23,8 @@ class Gate:
     target: Value
     reservoir: str | None
     """The storage that it draws from; None on a river."""
+    has_target: bool
+    """Whether the study sets a target. If not, the target is the most."""
 
 
 @attrs.frozen(eq=False)

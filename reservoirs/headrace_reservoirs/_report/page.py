@@ -69,7 +69,7 @@ def _data(study: Study, result: Result) -> dict[str, Any]:
         "rule": None
         if is_schedule
         else {
-            "file": json.loads(rule_text(policy, {}, study.name)),
+            "file": json.loads(rule_text(policy, {}, study.name, study.time)),
             "names": result.variable_names,
             "values": packed(result.variables),
         },

@@ -26,8 +26,7 @@ RESULT_FILES = (
 def save(study: Study, result: Result, folder: Path, overwrite: bool) -> None:
     from headrace_reservoirs._report.page import report_html
 
-    if result.inputs != study._hashes():
-        raise InputError("this result is of another study, or of other data; save it with its own")
+    study._check_own(result)
     files: dict[str, str | bytes] = {"report.html": report_html(study, result)}
     files |= {f"{_INPUTS}/{_stored(name)}": data for name, data in study._files().items()}
     is_schedule = isinstance(study._definition.policy, Schedule)
@@ -70,7 +69,7 @@ def load_result(folder: str | os.PathLike[str]) -> tuple[Study, Result]:
 def _rule_files(study: Study, variables: Floats) -> dict[str, str]:
     parameters = dict(zip(study._model.bounds, variables.tolist(), strict=True))
     return {
-        "rule.json": rule_text(study._definition.policy, parameters, study.name),
+        "rule.json": rule_text(study._definition.policy, parameters, study.name, study.time),
         "rule.csv": csv_text(*tables.rule_table(study, variables)),
     }
 

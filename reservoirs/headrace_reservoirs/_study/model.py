@@ -78,6 +78,10 @@ class Model:
         self.tolerances = {name: each.tolerance for name, each in terms.requirements.items()}
         for name, site in self.sites.items():
             for limit, (violation, at_end) in site._limits.items():
+                if f"{name}.{limit}" in self.tolerances:
+                    raise InputError(
+                        f"constraints: '{name}.{limit}' names a node's limit; rename it"
+                    )
                 self.outputs.append(violation if at_end else total(violation))
                 self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
         self.scorer = Scorer(self.assemble(self.outputs, []), terms)

@@ -12,7 +12,7 @@ import numpy as np
 from headrace import InputError
 from headrace.parts import Floats
 from headrace.support import check_format, located, suggest
-from headrace_reservoirs._inputs import decode, folder_reader, read_table
+from headrace_reservoirs._inputs import Timeline, decode, folder_reader, read_table
 from headrace_reservoirs._model.intakes import Intake
 from headrace_reservoirs._model.kinds import kind_name, make_part
 from headrace_reservoirs._model.policies import Policy
@@ -89,22 +89,38 @@ def _in_step_order(texts: list[str], case: Case) -> bool:
     )
 
 
-def rule_text(policy: Policy, parameters: Mapping[str, float], study: str) -> str:
-    settings = {"kind": kind_name("policy", policy), **attrs.asdict(policy)}
-    rule = {"format_version": RULE_FORMAT_VERSION, "study": study, "policy": settings}
-    return json.dumps(rule | {"parameters": parameters}, indent=2) + "\n"
+def rule_text(policy: Policy, parameters: Mapping[str, float], study: str, time: Timeline) -> str:
+    rule = {
+        "format_version": RULE_FORMAT_VERSION,
+        "study": study,
+        "time": _calendar(time),
+        "policy": {"kind": kind_name("policy", policy), **attrs.asdict(policy)},
+        "parameters": parameters,
+    }
+    return json.dumps(rule, indent=2) + "\n"
 
 
-def read_rule(path: Path) -> tuple[Policy, Mapping[str, Any]]:
+def read_rule(path: Path, time: Timeline) -> tuple[Policy, Mapping[str, Any]]:
     try:
         rule = json.loads(decode(_read(path), str(path)))
         check_format(path, rule["format_version"], RULE_FORMAT_VERSION)
+        for key, value in _calendar(time).items():
+            if rule["time"][key] != value:
+                wanted = json.dumps(rule["time"][key])
+                raise InputError(f"{path} was fitted with {key} = {wanted}; set that under [time]")
         with located(f"{path}: policy"):
             return make_part("policy", Policy, rule["policy"]), dict(rule["parameters"])
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is not a rule ({error}); name a rule.json") from None
+
+
+def _calendar(time: Timeline) -> dict[str, Any]:
+    """What a rule's seasons, and its volumes for each step, depend on."""
+    if time.dated:
+        return {"step": time.step, "water_year_start": int(time.first_month)}
+    return {"step": time.step, "steps": len(time)}
 
 
 def named_values(parameters: Mapping[str, Any], model: Model) -> Floats:

@@ -109,7 +109,7 @@ class Study:
         schedule: Mapping[str, ArrayLike] | _Path | None = None,
         rule: _Path | None = None,
         policy: Policy | str | _Table | None = None,
-        handling: str = "exact",
+        handling: str | None = None,
         held_back: bool = False,
         inflow_scale: float = 1.0,
         demand_scale: float = 1.0,
@@ -121,7 +121,7 @@ class Study:
             schedule: Instead, each outlet's volume in each step: a mapping, or a table's path.
             rule: Instead, the path of a rule that `save_rule` wrote.
             policy: Another policy than the study's, such as "standard".
-            handling: How a `schedule` is followed.
+            handling: How a `schedule` is followed; "exact" unless given.
             held_back: Run the years that were held back, not the fitted ones.
             inflow_scale: A factor on every inflow.
             demand_scale: A factor on every demand, target and environmental flow.
@@ -134,16 +134,20 @@ class Study:
             > 1
         ):
             raise InputError("give only one of a solution or policy, a schedule and a rule")
+        if handling and schedule is None:
+            raise InputError("handling applies only to a given schedule; remove it")
         if not (0 <= inflow_scale < np.inf and 0 <= demand_scale < np.inf):
             raise InputError("a scale must be a number, 0 or more; 1 leaves things as they are")
         case, terms = self._case(held_back).scaled(inflow_scale, demand_scale), self._model.terms
         if schedule is not None:
-            followed = make_part("policy", Schedule, {"kind": Schedule, "handling": handling})
+            followed = make_part(
+                "policy", Schedule, {"kind": Schedule, "handling": handling or "exact"}
+            )
             followed = attrs.evolve(followed, spill_through_turbines=False, run_of_river=True)
             releases = replay.read_schedule(schedule, case)
             return Simulation._of(Model(case, terms, followed, releases), np.empty(0))
         if rule is not None:
-            chosen, parameters = replay.read_rule(Path(rule))
+            chosen, parameters = replay.read_rule(Path(rule), self.time)
             model = Model(case, terms, chosen)
             with located(str(rule)):
                 return Simulation._of(model, replay.named_values(parameters, model))
@@ -157,6 +161,7 @@ class Study:
 
         from headrace_reservoirs._study.tables import score_table
 
+        self._check_own(result)
         columns, rows = score_table(self, result)
         return pd.DataFrame(rows, columns=columns).set_index("solution")
 
@@ -180,6 +185,10 @@ class Study:
         if case is None:
             raise InputError("this study holds nothing back; set hold_back under [ensemble]")
         return case
+
+    def _check_own(self, result: Result) -> None:
+        if result.inputs != self._hashes():
+            raise InputError("this result is of another study, or of other data; use its own study")
 
     def _files(self) -> dict[str, bytes]:
         own = {} if self._source is None else {"study.toml": self._source}

@@ -2,16 +2,16 @@
 
 import calendar
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import attrs
 import numpy as np
 
-from headrace import InputError, Result
+from headrace import Result
 from headrace.parts import Floats
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._inputs import SeriesNote
+from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._model.clock import Clock
 from headrace_reservoirs._model.intakes import Intake
 from headrace_reservoirs._model.policies import Standard
@@ -102,12 +102,9 @@ def flow_unit(study: Study, clock: Clock) -> tuple[str, Value]:
     """The unit to show flows in, and the volume that one of it gives in each step."""
     if not clock.timed or study.units.volume is None:
         return f"{study.units.volume or 'volume'} per step", 1.0
-    scalar = study._definition.inputs.scalar
-    with suppress(InputError):
-        # The study's own flow unit will do if it is a rate.
-        if unit := study.units.flow:
-            return unit, scalar(f"1 {unit}", "flow") * clock.seconds
-    return "m3/s", scalar("1 m3/s", "flow") * clock.seconds
+    unit = study.units.flow or "m3/s"
+    unit = unit if parse_unit(unit, "flow").per else "m3/s"
+    return unit, study._definition.inputs.scalar(f"1 {unit}", "flow") * clock.seconds
 
 
 def _day(label: str) -> str:

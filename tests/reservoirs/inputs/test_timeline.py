@@ -43,12 +43,9 @@ def test_the_year_fraction_does_not_shift_after_a_leap_day():
     assert np.array_equal(months[:12], months[12:])
 
 
-def test_only_complete_water_years_count_and_a_window_keeps_them():
+def test_only_complete_water_years_count():
     timeline = Timeline(step="monthly", start="2000-08", end="2003-08", water_year_start=10)
     assert timeline.water_years() == {2000: slice(2, 14), 2001: slice(14, 26)}
-    window = timeline.window(slice(13, 26))
-    assert window.labels == timeline.labels[13:26]
-    assert window.water_years() == {2001: slice(1, 13)}
     assert Timeline(step="weekly", start="2001-01-01", steps=52).water_years() == {
         2001: slice(0, 52)
     }
