@@ -62,13 +62,10 @@ class EpsilonBox:
 
 
 @attrs.frozen
-class LatestFront:
+class LatestFront(Truncated):
     """No memory of its own: the non-dominated members of the population as it now stands."""
 
     remembers: ClassVar[bool] = False
-
-    def __call__(self, candidates: Population, size: int, truncation: Truncation) -> Indices:
-        return _thinned(candidates, size, truncation)
 
 
 @attrs.frozen

@@ -37,15 +37,13 @@ def least_crowded(objectives: Floats, size: int) -> Indices:
 def _crowding_of_pairs(front: Floats, order: Indices) -> Floats:
     """On a two-objective front one sort orders both, so this is the same but quicker."""
     room, previous = np.zeros(len(front)), order[0]
-    across, down = (
-        front[order[-1], 0] - front[previous, 0],
-        front[previous, 1] - front[order[-1], 1],
-    )
+    across = front[order[-1], 0] - front[previous, 0]
+    # Rows that tie in violation share a rank too, and those need not fall as the first rises.
+    down = abs(front[order[-1], 1] - front[previous, 1]) or np.inf
     for row in order:
         if front[row, 0] != front[previous, 0]:
-            gap = (front[row, 0] - front[previous, 0]) / across + (
-                front[previous, 1] - front[row, 1]
-            ) / down
+            gap = (front[row, 0] - front[previous, 0]) / across
+            gap += abs(front[row, 1] - front[previous, 1]) / down
             room[row], room[previous], previous = gap, room[previous] + gap, row
     room[order[0]] = room[previous] = np.inf
     return room
@@ -54,12 +52,12 @@ def _crowding_of_pairs(front: Floats, order: Indices) -> Floats:
 @kernel
 def _roomiest(room: Floats, least: float, size: int) -> Indices:
     equals = size - (room > least).sum()
-    kept, count = np.empty(size + 1, dtype=np.intp), 0
+    kept, count = np.empty(len(room), dtype=np.intp), 0
     for row, each in enumerate(room):
         kept[count] = row
         count += (each > least) | ((each == least) & (equals > 0))
         equals -= each == least
-    return kept[:size]
+    return kept[:count]
 
 
 def prune_by_crowding(objectives: Floats, size: int) -> Indices:

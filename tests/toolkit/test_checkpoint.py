@@ -73,3 +73,15 @@ def test_a_folder_that_cannot_be_written_is_found_before_the_run(tmp_path):
     problem = attrs.evolve(get_problem("zdt1"), function=lambda x: pytest.fail("evaluated"))
     with pytest.raises(InputError, match="cannot write"):
         optimize(problem, checkpoint=tmp_path / "file" / "run.npz")
+
+
+def test_a_run_that_is_to_stop_on_a_stall_does_so_across_resumes(tmp_path):
+    options, path = {"evaluations": 10**6, "stall": 10, **SETTINGS}, tmp_path / "run.npz"
+    whole = optimize("constr", **options)
+    optimize("constr", checkpoint=path, callback=lambda run, _: run.generations == 5, **options)
+    for _ in range(2):
+        assert (
+            optimize("constr", checkpoint=path, resume=True).evaluations
+            == whole.evaluations
+            < 10**6
+        )

@@ -212,3 +212,23 @@ def test_bad_arguments_are_explained(call, message):
 def test_a_wrong_shape_is_explained():
     with pytest.raises(ModelError, match=r"shape \(2, 20\).*\(20, 2\)"):
         optimize(wells(lambda x: two_wells(x).T), **SMALL)
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_members_that_tie_in_violation_are_thinned_like_any_others(algorithm):
+    problem = wells(lambda x: (x * [1, 0], np.ones(len(x))))
+    assert optimize(problem, algorithm, **SMALL).least_violating.violations == {"constraint_1": 1}
+
+
+@pytest.mark.parametrize(
+    ("kind", "part"),
+    [
+        ("guide", lambda mating, rng: mating.archive.variables[:1]),
+        ("mutation", lambda mating, rng: mating.parents[:, :1]),
+        ("crossover", lambda mating, trials, rng: None),
+        ("selection", lambda contest, rng: np.arange(3)),
+    ],
+)
+def test_a_part_that_returns_the_wrong_shape_is_named(kind, part):
+    with pytest.raises(InputError, match=f"the {kind} part returned"):
+        optimize(wells(), {kind: part}, **SMALL)

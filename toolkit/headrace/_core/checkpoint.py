@@ -24,19 +24,20 @@ _COLUMNS = ("variables", "objectives", "violation", "traits")
 
 @attrs.frozen(eq=False)
 class Checkpoint:
-    """A state, the settings that must not change under it, and the budget it was heading for."""
+    """A state, the settings that must not change under it, and when to stop."""
 
     state: State
     problem: dict[str, Any]
     settings: dict[str, Any]
-    budget: int
+    stops: dict[str, Any]
+    """The `evaluations` and `stall` that the run was given, which may change."""
 
     def save(self, path: Path) -> None:
         header = {
             "format_version": FORMAT_VERSION,
             "problem": self.problem,
             "settings": self.settings,
-            "budget": self.budget,
+            "stops": self.stops,
         } | {name: getattr(self.state, name) for name in _COUNTS}
         arrays = {
             f"{group}_{column}": getattr(getattr(self.state, group), column)
@@ -63,7 +64,7 @@ class Checkpoint:
                 for group in _GROUPS:
                     fields[group] = Population(*(arrays[f"{group}_{c}"] for c in _COLUMNS))
                 state = State(closest=arrays["closest"], history=arrays["history"], **fields)
-                return cls(state, header["problem"], header["settings"], header["budget"])
+                return cls(state, header["problem"], header["settings"], header["stops"])
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):

@@ -1,6 +1,6 @@
 """What each kind of part is given, and what it returns. No part may change its input."""
 
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import attrs
 import numpy as np
@@ -10,6 +10,15 @@ from headrace._core import kernels
 from headrace._core.dominance import ranks_of
 from headrace._core.errors import InputError
 from headrace._core.population import Floats, Indices, Population
+
+Array = TypeVar("Array", Floats, Indices)
+
+
+def shape_checked(kind: str, answer: Array, shape: tuple[int, ...]) -> Array:
+    """The next part may be compiled, and would read past the end of a short array."""
+    if (found := getattr(answer, "shape", type(answer).__name__)) != shape:
+        raise InputError(f"the {kind} part returned {found}; it must return an array of {shape}")
+    return answer
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -39,7 +48,7 @@ class Mating:
 
     def guides(self, rng: Generator) -> Floats:
         """A good solution for each trial to learn from, picked by the recipe's guide."""
-        return self._guide(self, rng)
+        return shape_checked("guide", self._guide(self, rng), self.parents.shape)
 
     def donors(self, count: int, rng: Generator) -> Floats:
         """Shape (count, trials, variables): members distinct from each other and the parent."""
@@ -111,7 +120,10 @@ class Selection(Protocol):
 
 class Truncation(Protocol):
     def __call__(self, objectives: Floats, size: int, /) -> Indices:
-        """The `size` distinct rows to keep of one front, which has more than that."""
+        """The `size` distinct rows to keep of one front, which has more than that.
+
+        Infeasible members of equal violation form a front too, whatever their objectives.
+        """
 
 
 class Archive(Protocol):

@@ -41,6 +41,7 @@ def non_dominated(population: Population) -> Indices:
 
 def dominates(population: Population, first: Indices, second: Indices) -> NDArray[np.bool_]:
     """Pair by pair, whether member `first` beats member `second` under constrained dominance."""
+    first, second = np.asarray(first), np.asarray(second)
     return kernels.dominates(population.objectives, population.violation, first, second)
 
 

@@ -68,8 +68,12 @@ def dominates(
     points: Floats, violation: Floats, first: Indices, second: Indices
 ) -> NDArray[np.bool_]:
     wins = np.empty(len(first), dtype=np.bool_)
+    if len(first) != len(second):
+        raise ValueError("dominates needs two lists of rows of the same length")
     for pair in range(len(first)):
         a, b, better, worse = first[pair], second[pair], False, False
+        if min(a, b) < -len(points) or max(a, b) >= len(points):
+            raise IndexError("dominates was given a row that the population does not have")
         for column in range(points.shape[1]):
             better |= points[a, column] < points[b, column]
             worse |= points[a, column] > points[b, column]

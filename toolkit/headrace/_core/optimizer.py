@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from headrace._core import history, kernels
 from headrace._core.catalog import get_problem
-from headrace._core.contracts import Contest, Mating
+from headrace._core.contracts import Contest, Mating, shape_checked
 from headrace._core.errors import InputError, located
 from headrace._core.population import Floats, Indices, Population
 from headrace._core.problem import shaped, signs_of
@@ -110,7 +110,8 @@ class Optimizer:
                 size=size,
                 truncation=self.recipe.truncation,
             )
-            population = pool.take(self.recipe.selection(contest, self._rng))
+            survivors = self.recipe.selection(contest, self._rng)
+            population = pool.take(shape_checked("selection", survivors, (size,)))
             remembers = getattr(self.recipe.archive, "remembers", True)
             candidates = state.archive.join(trials) if remembers else population
         if state.failures or failures:
@@ -180,11 +181,13 @@ class Optimizer:
         variables = variables.clip(self._lower, self._upper)
         variables[: len(self._initial)] = self._initial
         traits = self.recipe.control.start(self.population, self._rng)
+        shape_checked("control", traits, (self.population, max(2, np.shape(traits)[-1])))
         return np.arange(self.population), variables, traits
 
     def _breed(self) -> tuple[Indices, Floats, Floats]:
         recipe, rng, population = self.recipe, self._rng, self._state.population
-        rows = recipe.parents(population, rng)
+        rows = shape_checked("parents", recipe.parents(population, rng), (len(population),))
+        inherited = population.traits.take(rows, axis=0)
         mating = Mating(
             population=population,
             archive=self._state.archive if len(self._state.archive) else population,
@@ -192,18 +195,17 @@ class Optimizer:
             upper=self._upper,
             rows=rows,
             parents=population.variables.take(rows, axis=0),
-            traits=recipe.control(population.traits.take(rows, axis=0), rng),
+            traits=shape_checked("control", recipe.control(inherited, rng), inherited.shape),
             guide=recipe.guide,
         )
-        trials = recipe.mutation(mating, rng)
-        for stage in (recipe.crossover, recipe.perturbation, recipe.bounds):
-            trials = stage(mating, trials, rng)
-        if trials.shape != mating.parents.shape or not kernels.all_within(
-            trials, self._lower, self._upper
-        ):
+        shape = mating.parents.shape
+        trials = shape_checked("mutation", recipe.mutation(mating, rng), shape)
+        for kind in ("crossover", "perturbation", "bounds"):
+            trials = shape_checked(kind, getattr(recipe, kind)(mating, trials, rng), shape)
+        if not kernels.all_within(trials, self._lower, self._upper):
             raise InputError(
-                f"algorithm {recipe.name!r} bred trials that are misshapen, not numbers or out of "
-                "bounds; find the part at fault with headrace.testing.check"
+                f"algorithm {recipe.name!r} bred trials that are not numbers, or out of bounds; "
+                "find the part at fault with headrace.testing.check"
             )
         return rows, trials, mating.traits
 

@@ -69,12 +69,12 @@ class Result:
         """Whether any feasible solution was found. If not, the front is empty."""
         return len(self.objectives) > 0
 
-    def choose(self, rule: Any = "compromise", /, **settings: Any) -> int:
+    def choose(self, choice: Any = "compromise", /, **settings: Any) -> int:
         """The number of the solution that a choice rule, named or given, recommends."""
         if not self.feasible:
             raise InputError("no feasible solution was found; see the result's least_violating")
-        choice = get_part("choice", rule, **settings) if isinstance(rule, str) else rule
-        return int(choice(self.objectives * signs_of(self.senses)))
+        part = get_part("choice", choice, **settings) if isinstance(choice, str) else choice
+        return int(part(self.objectives * signs_of(self.senses)))
 
     def front_frame(self) -> "pd.DataFrame":
         """The objectives, a row for each solution."""

@@ -67,23 +67,25 @@ def optimize(
     path = None if checkpoint is None else Path(checkpoint)
     saved = _earlier_run(path, resume)
     model = get_problem(problem)
-    search = {**model.search, **(saved.settings | {"evaluations": saved.budget} if saved else {})}
+    search = {**model.search, **(saved.settings | saved.stops if saved else {})}
     given = {
         "algorithm": algorithm,
         "population": population,
         "evaluations": evaluations,
         "seed": seed,
+        "stall": stall,
     }
     search |= {key: value for key, value in given.items() if value is not None}
     evaluations = search.pop("evaluations", DEFAULT_EVALUATIONS)
+    stall = search.pop("stall", None)
     optimizer = Optimizer(model, initial=initial, **search)
     budget = whole_number("evaluations", evaluations, optimizer.population)
     workers = whole_number("workers", workers, 1, MOST_WORKERS)
     if stall is not None:
-        whole_number("stall", stall, 1)
+        stall = whole_number("stall", stall, 1)
     if seconds is not None and not seconds > 0:
         raise InputError(f"seconds is {seconds!r}; it must be above 0")
-    keeper = _Keeper(path, optimizer, budget)
+    keeper = _Keeper(path, optimizer, {"evaluations": budget, "stall": stall})
     if saved and path:
         saved.check_against(path, model, keeper.settings)
         whole_number("evaluations, which counts the whole run,", budget, saved.state.evaluations)
@@ -99,7 +101,8 @@ def optimize(
             while optimizer.evaluations < budget:
                 optimizer._advance(*evaluate(optimizer.ask(budget - optimizer.evaluations)))
                 if stall and _stalled(optimizer, stall):
-                    stopped = "stall"
+                    # The run is finished: resuming it adds nothing unless a budget is given.
+                    stopped, keeper.stops["evaluations"] = "stall", optimizer.evaluations
                 elif seconds and time.monotonic() - start >= seconds:
                     stopped = "seconds"
                 if callback and callback(optimizer, budget) is True:
@@ -138,7 +141,7 @@ class _Keeper:
 
     path: Path | None
     optimizer: Optimizer
-    budget: int
+    stops: dict[str, Any]
     due: float = 0.0
 
     @property
@@ -158,4 +161,4 @@ class _Keeper:
     def save(self) -> None:
         if self.path and self.optimizer.generations:
             problem = fingerprint(self.optimizer.problem)
-            Checkpoint(self.optimizer._state, problem, self.settings, self.budget).save(self.path)
+            Checkpoint(self.optimizer._state, problem, self.settings, self.stops).save(self.path)

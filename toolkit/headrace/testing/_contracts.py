@@ -138,10 +138,15 @@ def _selection(part: Any, draw: Draw) -> None:
     contest = draw(contests())
     rows = _rows(_call(part, draw, contest), len(contest.pool), contest.size)
     require(ranks(contest.pool)[rows].min() == 0, "keep at least one of the best front")
+    for best in (contest.parents[0], contest.trials[-1]):
+        pool = copy.deepcopy(contest.pool)
+        pool.objectives[best], pool.violation[best] = pool.objectives.min(axis=0) - 1, 0
+        rows = _call(part, draw, attrs.evolve(contest, pool=pool))
+        require(best in rows, "keep a member or trial that is alone on the best front")
 
 
 def _truncation(part: Any, draw: Draw) -> None:
-    front = draw(fronts(min_size=2))
+    front = draw(fronts(min_size=2) | populations(min_size=2).map(lambda each: each.objectives))
     size = draw(st.integers(1, len(front) - 1))
     _rows(_call(part, draw, front, size, seeded=False), len(front), size)
 
