@@ -43,7 +43,7 @@ def _study(inflow: list[float], node: Any = None, **tables: Any) -> Study:
             "to": "part",
         },
         "part": node or {"kind": "junction", "to": "farm"},
-        "farm": {"kind": "irrigation", "demand": 2, "to": "town"},
+        "farm": {"kind": "irrigation", "inflow": 0, "demand": 2, "to": "town"},
         "town": {"kind": "flood-point", "safe_flow": 10},
     }
     return Study(

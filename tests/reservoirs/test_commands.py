@@ -33,6 +33,11 @@ def edit(cli, in_tmp):
     [
         ("capacity =", "capcity =", ["nodes.hirakud", "'capcity'", "did you mean 'capacity'"]),
         ("nodes.delta", "nodes.the delta", ["line", "quote a name"]),
+        ('["canals", "burla"]', '["canals"]', ["nodes.burla", "no water reaches it"]),
+        ('["canals", "burla"]', '["canals", "canals", "burla"]', ["listed twice"]),
+        ("head = 21.95", 'tailwater = 600\nreservoir = "hirakud"', ["above every level"]),
+        ("[policy]", '[constraints.c]\nkind = "reliability"\nat_least = 95\n[policy]', ["0.95"]),
+        ("[policy]", '[nodes.St.Anne]\nkind = "outlet"\n[policy]', ["nodes.St", "needs quotes"]),
         ("[search]", "[serch]", ["'serch'", "did you mean 'search'"]),
         ('"turbine"\nmin', '"turbin"\nmin', ["nodes.burla", "did you mean 'turbine'"]),
         ('to = "chiplima"', 'to = "chiplma"', ["nodes.burla", "did you mean 'chiplima'"]),
@@ -149,9 +154,7 @@ def test_a_solution_and_its_schedule_simulate_alike_without_the_original_files(c
         "simulate", "hirakud", "--schedule", "out/releases.csv", code=1
     )
     (in_tmp / "one.csv").write_text("\n".join([header, *rows[:36][::-1]]))
-    assert "does not follow the steps" in cli(
-        "simulate", "hirakud", "--schedule", "one.csv", code=1
-    )
+    assert "period" in cli("simulate", "hirakud", "--schedule", "one.csv", code=1)
     assert "no solution -1" in cli("simulate", "out", "--solution", -1, code=1)
 
 

@@ -77,6 +77,8 @@ def random_nodes(rng):
             nodes[name] = (
                 intake(kind) if kind in intakes else {"kind": kind, "to": below(), **others[kind]()}
             )
+        if kind in intakes:
+            nodes[name]["inflow"] = flows(2)
         rivers.append(name)
     return nodes
 

@@ -318,3 +318,26 @@ def test_look_ahead_takes_an_outlets_capacity_at_the_start_of_the_step():
     result = run(nodes, "look-ahead", gate=0)
     assert result.feasible
     assert result.quantities["lake"]["storage"][0, 1] == pytest.approx(8 / 3, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "flows"),
+    [
+        ("gate\n1\n2\n0.5", [1, 2, 0.5]),
+        ("Date,Gate,Remarks\n1 Jan 2001,1,\n2 Jan 2001,2,ok\n3 Jan 2001,0.5,", [1, 2, 0.5]),
+        ("period;gate (m3/s)\n1;10\n2;20\n3;0", [0.864, 1.728, 0]),
+        ("date,gate\n,m3/s\n2001-01-03,0\n2001-01-01,10\n2001-01-02,20", [0.864, 1.728, 0]),
+    ],
+)
+def test_a_schedule_is_read_in_the_unit_and_at_the_dates_it_states(tmp_path, text, flows):
+    (tmp_path / "plan.csv").write_text(text)
+    study = study_of({"lake": lake(), "gate": Release(max_flow=9)})
+    assert series(study.simulate(schedule=tmp_path / "plan.csv"), "gate") == flows
+
+
+def test_a_misspelt_outlet_in_a_schedule_is_not_passed_over(tmp_path):
+    (tmp_path / "plan.csv").write_text("gates\n1\n2\n3")
+    with pytest.raises(InputError, match="did you mean 'gate'"):
+        study_of({"lake": lake(), "gate": Release(max_flow=9)}).simulate(
+            schedule=tmp_path / "plan.csv"
+        )

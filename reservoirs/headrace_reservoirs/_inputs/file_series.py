@@ -12,7 +12,7 @@ from headrace.support import located
 from headrace_reservoirs._inputs import timing, yearly
 from headrace_reservoirs._inputs.calendar import Dates, Floats, show
 from headrace_reservoirs._inputs.cells import is_number
-from headrace_reservoirs._inputs.headers import column_unit
+from headrace_reservoirs._inputs.headers import column_unit, stated_unit
 from headrace_reservoirs._inputs.record import Record, fill_gaps
 from headrace_reservoirs._inputs.spans import find_spans
 from headrace_reservoirs._inputs.specs import FileSeries
@@ -64,7 +64,10 @@ def file_series(
     for column, title, values in read:
         known = values[~np.isnan(values)]
         zero = not known.any() and not spec.fill
-        unit = column_unit(table, column, units, spec.unit, dimension, zero=zero)
+        text = units.declared(spec.unit, dimension)
+        if text is None and units.volume:
+            text = stated_unit(table, column, dimension)
+        unit = column_unit(table, column, units, text, dimension, zero=zero)
         with located(table.place(title)):
             record, filled_rows = rows.record(values)
             record, filled_spans = record.filled(timeline, dimension, spec.fill)
@@ -73,7 +76,7 @@ def file_series(
             SeriesNote(
                 file=table.name,
                 column=title,
-                unit=units.declared(spec.unit, dimension),
+                unit=text,
                 first=rows.first,
                 last=rows.last,
                 rows=len(values),

@@ -31,10 +31,18 @@ def column_unit(
         if not fits(stated, dimension) or not _agree(stated, declared):
             raise InputError(
                 f"{table.place(column)}: the file says {words!r} but the study says {text!r}; "
-                "correct the unit, or the column's name"
+                f"if the file is right, give this column the unit {words!r}"
             )
         return unit._replace(per=unit.per or stated.per)
     return unit
+
+
+def stated_unit(table: Table, column: str, dimension: str) -> str | None:
+    """The unit that the file plainly gives this column, if it is one for `dimension`."""
+    for words, plainly in _statements(table, column):
+        if plainly and (unit := find_unit(words)) and fits(unit, dimension):
+            return words
+    return None
 
 
 def _agree(stated: Unit, declared: Unit) -> bool:

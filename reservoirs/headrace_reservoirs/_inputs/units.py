@@ -165,7 +165,7 @@ def split_quantity(text: str) -> tuple[float, str | None]:
     if not match or not math.isfinite(float(match[1])):
         raise InputError(
             f'cannot read {text!r}; write a number and its unit, such as "1250.5 m3/s", '
-            "with a decimal point and no thousands separator"
+            'with a decimal point and no thousands separator; or name a table: { file = "a.csv" }'
         )
     return float(match[1]), match[2] and match[2].strip()
 

@@ -23,13 +23,17 @@ def make_part(kind: str, base: type[T], spec: object) -> T:
     name = settings.pop("kind", None)
     known = {part.name: part.definition for part in list_parts(kind)}
     if name is None:
+        if any(isinstance(each, Mapping) and "kind" in each for each in settings.values()):
+            raise InputError('a name with a dot needs quotes, as in [nodes."St. Anne"]')
         raise InputError(f"'kind' is missing; {suggest('', known)}")
     if isinstance(name, base):
         return build(type(name), settings_given(name) | settings)
     definition = known.get(name) if isinstance(name, str) else name
     if isinstance(definition, type) and issubclass(definition, base):
         return build(definition, settings)
-    return get_part(kind, str(name), **settings)
+    if definition is None or not isinstance(name, str):
+        raise InputError(f"unknown kind {name!r}; {suggest(name, known)}")
+    return get_part(kind, name, **settings)
 
 
 def kind_of(kind: str, part: object) -> Any:

@@ -87,6 +87,7 @@ def build_nodes(given: object, faults: list[str]) -> dict[str, Node]:
         faults.append(f"nodes: give from 1 to {MOST_NODES:,} nodes, each as a table [nodes.NAME]")
         return {}
     nodes: dict[str, Node] = {}
+    earlier_faults = len(faults)
     for name, spec in given.items():
         with located(f"nodes.{name}", faults):
             check_name(name)
@@ -99,6 +100,10 @@ def build_nodes(given: object, faults: list[str]) -> dict[str, Node]:
             if target not in given
         ]
         faults += [f"nodes.{name}: {f}" for f in (*found, *_wiring_faults(name, nodes, graph))]
+    # A node that could not be made, or a misspelt link, may be the source that seems missing.
+    for name, node in nodes.items() if len(faults) == earlier_faults else ():
+        if isinstance(node, Intake) and node.inflow is None and not graph.in_degree(name):
+            faults.append(f"nodes.{name}: no water reaches it; name it in another node's 'to'")
     if not nx.is_directed_acyclic_graph(graph):
         ring = [source for source, *_ in nx.find_cycle(graph)]
         path = " -> ".join([*ring, ring[0]])
@@ -132,7 +137,9 @@ def _wiring_faults(name: str, nodes: dict[str, Node], graph: "nx.DiGraph[str]") 
             yield "to: only a storage feeds several nodes; split a river with a diversion"
         return
     for target in (each for each in dict.fromkeys(node.to) if each in nodes):
-        if not isinstance(nodes[target], Intake):
+        if node.to.count(target) > 1:
+            yield f"to: {target!r} is listed twice; remove one"
+        elif not isinstance(nodes[target], Intake):
             yield (
                 f"to: {target!r} cannot draw from a storage; put a node of kind 'release' "
                 "between them, or name it in spill_to"

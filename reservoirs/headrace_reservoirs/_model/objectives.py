@@ -49,6 +49,7 @@ class Objective:
     """The base of every objective."""
 
     sense: ClassVar[Literal["min", "max"]] = "min"
+    _is_share: ClassVar[bool] = False
     nodes: tuple[str, ...] = attrs.field(default=(), converter=as_names)
 
     def score(self, ledger: Ledger) -> Value:
@@ -168,6 +169,7 @@ class Reliability(Objective):
     """The share of steps in which all demand is met, or the share of its volume that is."""
 
     sense = "max"
+    _is_share = True
     by: Literal["time", "volume"] = "time"
 
     def score(self, ledger: Ledger) -> Value:
@@ -181,6 +183,7 @@ class Resilience(Objective):
     """Spells of failure for each step in failure: 1 over their mean length; 1 with no failure."""
 
     sense = "max"
+    _is_share = True
 
     def score(self, ledger: Ledger) -> Value:
         failing = _failing(ledger)

@@ -71,6 +71,9 @@ class Storage(Node):
             yield "evaporation needs an area_curve; add one, or give the volume as 'loss'"
         if self.spill_to is not None and not self.spill:
             yield "spill_to is set though spill is false; remove one of them"
+        for name in ("level_curve", "area_curve"):
+            if (curve := getattr(self, name)) and curve.x[0] >= self.capacity:
+                yield f"{name} starts above the capacity; check that x is storage, and its unit"
         if self.level_curve and (np.diff(self.level_curve.y) < 0).any():
             yield "level_curve falls as storage rises; check that x is storage and y is level"
 

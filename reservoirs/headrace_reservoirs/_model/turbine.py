@@ -76,7 +76,11 @@ class Turbine(Intake):
             below = self.tailwater_curve(discharge / site.clock.seconds)
         else:
             below = self.tailwater
-        return np.maximum(_level(above) - below, 0.0)
+        head = _level(above) - below
+        fixed, levels = self.tailwater is not None, getattr(above.node, "level_curve", None)
+        if fixed and levels and np.min(below) >= levels.y.max():
+            raise InputError(f"tailwater is above every level of {name!r}; check it, and its unit")
+        return np.maximum(head, 0.0)
 
 
 def _level(reservoir: Site) -> Value:

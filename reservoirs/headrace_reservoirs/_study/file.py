@@ -38,6 +38,8 @@ def load_study(source: str | os.PathLike[str]) -> Study:
     path = Path(source)
     if os.fspath(source) in shipped_names() and not path.is_file():
         path = SHIPPED / path.name
+    if (path / "run.json").is_file() and not (path / "study.toml").is_file():
+        raise InputError(f"{path} is a result, not a study; its study is in {path / 'inputs'}")
     if path.is_dir():
         path /= "study.toml"
     if not path.is_file():
@@ -75,6 +77,8 @@ def _toml_remedy(text: str, error: str) -> str:
         return "use straight quotes"
     if line.lstrip().startswith("["):
         return 'give each table once, and quote a name with spaces or accents: [nodes."Big Dam"]'
+    if "\N{NO-BREAK SPACE}" in line:
+        return "that line has a no-break space; type its spaces again"
     if "\\" in line:
         return "write paths with / rather than \\"
     return 'correct that line; text and values with units go in quotes, as in "877 m3/s"'

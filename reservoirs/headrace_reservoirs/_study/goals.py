@@ -91,6 +91,9 @@ def build_scores(
             # A misspelling of one of these keys should be told as that.
             stated |= {key: table.pop(key) for key in list(table) if _resembles(key, own)}
             scores[name] = make_part("objective", Objective, table), build(terms, stated)
+            bound = max(stated.get("at_least", 0), stated.get("at_most", 0))
+            if scores[name][0]._is_share and bound > 1:
+                raise InputError("this score is a share; give a bound from 0 to 1, such as 0.95")
     return scores
 
 

@@ -20,6 +20,7 @@ from headrace_reservoirs._study import replay
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.definition import define
 from headrace_reservoirs._study.model import Model
+from headrace_reservoirs._study.schedule import read_schedule
 from headrace_reservoirs._study.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -144,7 +145,7 @@ class Study:
                 "policy", Schedule, {"kind": Schedule, "handling": handling or "exact"}
             )
             followed = attrs.evolve(followed, spill_through_turbines=False, run_of_river=True)
-            releases = replay.read_schedule(schedule, case)
+            releases = read_schedule(schedule, case, self.time, self.units)
             return Simulation._of(Model(case, terms, followed, releases), np.empty(0))
         if rule is not None:
             chosen, parameters = replay.read_rule(Path(rule), self.time)

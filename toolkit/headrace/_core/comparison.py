@@ -40,7 +40,7 @@ class Comparison:
         """
         import pandas as pd
 
-        return pd.DataFrame(self._table(), columns=list(_COLUMNS))
+        return pd.DataFrame(self._table(), columns=list(_COLUMNS)).astype({"p": float})
 
     def plot(self) -> "Figure":
         """For each problem, the scores as box plots, beside each algorithm's median front."""

@@ -109,6 +109,8 @@ def _owner(key: str, parts: dict[str, Any]) -> tuple[str, str]:
     matches = [full for full, (_, name) in known.items() if key in (full, name)]
     if len(matches) > 1:
         raise InputError(f"several parts have a setting {key!r}; write {' or '.join(matches)}")
+    if not matches and key in ("population", "evaluations", "seed"):
+        raise InputError(f"{key} belongs to the search, not the algorithm; give it as --{key}")
     if not matches:
         choices = [*parts, *(full if "." in key else name for full, (_, name) in known.items())]
         raise InputError(f"this algorithm has no part or setting {key!r}; {suggest(key, choices)}")
