@@ -25,6 +25,17 @@ PUBLIC = [
     "headrace.testing",
 ]
 PUBLIC += ["headrace_reservoirs", "headrace_reservoirs.parts"]
+HANDED_OUT = {
+    "Result",
+    "Comparison",
+    "Simulation",
+    "Site",
+    "Ledger",
+    "View",
+    "Gate",
+    "Pool",
+    "Clock",
+}
 
 
 def python(*words, cwd=None, **environment):
@@ -111,7 +122,7 @@ def public_names():
                     f".{k}": v
                     for cls in own
                     for k, v in vars(cls).items()
-                    if k[0] != "_" or k == "__init__"
+                    if k[0] != "_" or (k == "__init__" and name not in HANDED_OUT)
                 }
             for suffix, member in members.items():
                 yield path + suffix

@@ -37,7 +37,7 @@ class Signal(NDArrayOperatorsMixin):
 
     __hash__ = object.__hash__
 
-    def postpone(self, sweep: int) -> None:
+    def _postpone(self, sweep: int) -> None:
         """Compute this, and all that depends on it, no earlier than `sweep`."""
         waiting = [self]
         while waiting:

@@ -43,7 +43,7 @@ def look_ahead(
         reserve = _floor(storage, clock, surface, gain, least, more) + 1e-13 * storage.capacity
     top = _top(storage, clock, surface, outlets, gain)
     if top is not None:
-        top = np.maximum(top, storage.bottom())
+        top = np.maximum(top, storage._bottom_storage())
         floor = np.minimum(floor, top)
         reserve = None if reserve is None else np.minimum(reserve, top)
     return Band(floor, reserve, top)
@@ -64,9 +64,15 @@ def _floor(
         start = surface.start_for(end, gain, depth)
         return start if is_always(releases, 1) else start * (releases + end > 0)
 
-    series = own, releases, storage.top(), gain - least - more, or_zero(storage.evaporation)
+    series = (
+        own,
+        releases,
+        storage._top_storage(),
+        gain - least - more,
+        or_zero(storage.evaporation),
+    )
     asked = carried_back(step_back, or_zero(storage.end_storage), len(clock), *series)
-    return np.clip(asked, storage.bottom(), storage.top())
+    return np.clip(asked, storage._bottom_storage(), storage._top_storage())
 
 
 def _top(
@@ -102,6 +108,6 @@ def _top(
         return np.minimum(start, no_limit)
 
     mosts = [np.minimum(gate.node.most(clock), no_limit) for gate in outlets.gates]
-    series = storage.top(), gain, or_zero(storage.evaporation), clock.seconds, *mosts
+    series = storage._top_storage(), gain, or_zero(storage.evaporation), clock.seconds, *mosts
     final = storage.end_storage if storage.end_rule == "equal" else no_limit
-    return limited(carried_back(step_back, final, len(clock), *series), storage.top())
+    return limited(carried_back(step_back, final, len(clock), *series), storage._top_storage())

@@ -25,7 +25,7 @@ class Clock:
     timed: bool
 
     @classmethod
-    def of(cls, timeline: Timeline) -> Self:
+    def _of(cls, timeline: Timeline) -> Self:
         season = timeline.year_fraction
         if timeline.dated:
             months = np.roll(

@@ -44,10 +44,10 @@ class Storage(Node):
     loss: Flow = None
     """Seepage, or evaporation that is known as a volume."""
 
-    def top(self) -> Value:
+    def _top_storage(self) -> Value:
         return self.capacity if self.ceiling is None else self.ceiling
 
-    def bottom(self) -> Value:
+    def _bottom_storage(self) -> Value:
         return np.maximum(self.dead_storage, or_zero(self.min_storage))
 
     def faults(self, clock: Clock) -> Iterator[str]:
@@ -61,7 +61,7 @@ class Storage(Node):
             over = or_zero(getattr(self, name)) > self.capacity * (1 + 1e-12)
             yield from clock.refuse(over, f"{name} is above the capacity", "correct one of them")
         if self.ceiling is not None:
-            low = self.ceiling < self.bottom()
+            low = self.ceiling < self._bottom_storage()
             yield from clock.refuse(low, "ceiling is below the dead or minimum storage", "raise it")
             if self.capacity >= or_zero(self.end_storage) > self.ceiling[..., -1].min():
                 yield "end_storage is above the last step's ceiling; correct one of them"
@@ -88,19 +88,19 @@ class Storage(Node):
             """What must leave for the step to end at `storage`."""
             return water - storage - surface.between(start, storage, depth)
 
-        surplus = above(self.top())
+        surplus = above(self._top_storage())
         flood = None
         if self.rule_curve is not None:
             if not any(gate.node.passes_floods for gate in outlets.gates):
                 raise InputError("a rule_curve needs a turbine or release in 'to'; or use ceiling")
             # The rule outranks look-ahead's band, so that it holds alike under every handling.
             flood = np.minimum(
-                self.drawdown_share * (water - self.rule_curve), above(self.bottom())
+                self.drawdown_share * (water - self.rule_curve), above(self._bottom_storage())
             )
         if site._handling == "exact":
             outlets.pass_as_requested(np.maximum(above(self.dead_storage), 0.0), flood)
         else:
-            band = Band(self.bottom())
+            band = Band(self._bottom_storage())
             if site._handling == "look-ahead":
                 band = look_ahead(self, site.clock, surface, outlets, gain)
             available = above(band.floor)
@@ -141,7 +141,7 @@ class Storage(Node):
         if self.min_storage is not None:
             site.limit("min_storage", self.min_storage - end)
         if not self.spill:
-            site.limit("ceiling", end - self.top())
+            site.limit("ceiling", end - self._top_storage())
         if self.end_storage is not None:
             short = self.end_storage - end
             site.limit(

@@ -107,9 +107,9 @@ def _plotted(model: Model) -> tuple[dict[tuple[str, str], Value], dict[tuple[str
         if isinstance(node, Storage):
             keys = ["storage", "spill"] if node.spill else ["storage"]
             limits = {
-                "ceiling": node.top(),
+                "ceiling": node._top_storage(),
                 "rule curve": node.rule_curve,
-                "minimum": node.bottom(),
+                "minimum": node._bottom_storage(),
             }
         else:
             keys = [key for key in ("flow", "energy") if key in quantities]

@@ -70,7 +70,7 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     if time is None or units is None:
         raise InputError(*faults)
 
-    inputs, clock = Inputs(time, units, read), Clock.of(time)
+    inputs, clock = Inputs(time, units, read), Clock._of(time)
 
     def resolved(name: str, parts: Mapping[str, Any]) -> dict[str, Any]:
         done = {}
