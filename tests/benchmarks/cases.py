@@ -41,8 +41,11 @@ def nile(study):
         "reference's releases": study.simulate(schedule=reference_releases(study)),
     }
     scores = {name: run.objectives.values() for name, run in runs.items()}
-    result = optimize(study, seed=1)
-    scores["joint `rbf`, best compromise"] = result.objectives[result.choose()]
+    most = max(energy for energy, _ in scores.values())
+    for seed in SEEDS:
+        front = optimize(study, seed=seed).objectives
+        # The least deficit with more energy than both, or failing that the most energy.
+        scores[f"joint `rbf`, seed {seed}"] = front[max(0, (front[:, 0] > most).sum() - 1)]
     for name, (energy, deficit) in scores.items():
         yield name, f"{energy:,.0f}", f"{deficit / 1e6:,.0f}"
 

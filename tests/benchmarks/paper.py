@@ -40,6 +40,10 @@ def one_at_a_time(mutation, seed):
     return f[non_dominated(kept)]
 
 
+def unforced(mating, mutants, rng):
+    return np.where(rng.random(mutants.shape) < mating.crossover_rate, mutants, mating.parents)
+
+
 def population_of(x, f):
     return Population(x, f, np.zeros(len(x)), f)
 
@@ -65,6 +69,7 @@ def rows():
             f"bound rule `{rule}`": batch(bounds=rule) for rule in ("reflect", "midpoint", "redraw")
         },
         "F = 0.3, CR = 0.5 (the two swapped)": batch(scale_factor=0.3, crossover_rate=0.5),
+        "crossover without its one forced variable": batch(crossover=unforced),
         "CR = 0.2": batch(crossover_rate=0.2),
         "CR = 0.1": batch(crossover_rate=0.1),
         "30,000 evaluations": batch(30_000),

@@ -81,13 +81,20 @@ def hirakud():
         )
 
 
+@functools.cache
+def other_year(year):
+    """The problem, and the best front of two runs that are each twenty times as long."""
+    problem, budget = (
+        hirakud_year(year, YEARS[year]).to_problem(),
+        {"population": 500, "evaluations": 2_000_000},
+    )
+    best = np.vstack(fronts(problem, DEFAULT, budget, (11, 12)))
+    return problem, best[moocore.is_nondominated(best, maximise=[True, False])]
+
+
 def other_years():
     for year, demand in YEARS.items():
-        problem = hirakud_year(year, demand).to_problem()
-        best = np.vstack(
-            fronts(problem, DEFAULT, {"population": 500, "evaluations": 2_000_000}, (11, 12))
-        )
-        reference = best[moocore.is_nondominated(best, maximise=[True, False])]
+        problem, reference = other_year(year)
         runs = ((DEFAULT, LONG), (DEFAULT, SHORT), ("mode", LONG))
         yield year, demand, *(spread(shares(fronts(problem, *run), reference)) for run in runs)
 
@@ -151,7 +158,9 @@ def what_each_adds():
             for h, b in cases
         )
         medians = [f"{np.median(shares(each, reference)):.2f}%" for each in found]
-        yield label, *medians, f"{igd(shifted('zdt4'), algorithm):.2g}"
+        problem, best = other_year(2008)
+        worst = shares(fronts(problem, algorithm, LONG), best).min()
+        yield label, *medians, f"{worst:.2f}%", f"{igd(shifted('zdt4'), algorithm):.2g}"
 
 
 def main():
@@ -160,14 +169,8 @@ def main():
     print_table(
         "Other years", ["year", "demand", "100,000", "25,000", "`mode`, 100,000"], other_years()
     )
-    header = [
-        "algorithm",
-        "exact",
-        "curtail",
-        "look-ahead",
-        "look-ahead, 25,000",
-        "shifted ZDT4, IGD+",
-    ]
+    header = ["algorithm", "exact", "curtail", "look-ahead", "look-ahead, 25,000"]
+    header += ["2008, worst seed", "shifted ZDT4, IGD+"]
     print_table("What each adds", header, what_each_adds())
     print_table(
         "IGD+",

@@ -105,7 +105,7 @@ def ensemble(reservoirs=2, steps=365, members=10):
 
 def threads():
     cases = {
-        "50 members x 1,095 days": (ensemble(steps=1095, members=50), 6000, 11),
+        "50 members x 1,095 days": (ensemble(steps=1095, members=50), 3000, 15),
         "Hirakud": (get_problem("hirakud"), 10_000, 101),
     }
     for name, (problem, evaluations, rounds) in cases.items():

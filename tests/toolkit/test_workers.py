@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from headrace import ModelError, Problem, compare, get_problem, optimize
+from headrace._core import evaluation
 
 SETTINGS = {"population": 30, "evaluations": 600, "seed": 2}
 
@@ -25,18 +26,20 @@ def client():
         yield connected
 
 
-@pytest.fixture(scope="module", params=["hirakud-rules", "constr"])
+@pytest.fixture(scope="module", params=["hirakud-rules", "hirakud", "constr"])
 def case(request):
     problem = get_problem(request.param)
     return problem, as_bytes(optimize(problem, **SETTINGS))
 
 
 @pytest.mark.parametrize("backend", ["threads", "processes"])
-def test_local_workers_give_the_same_bytes(case, backend):
+def test_local_workers_give_the_same_bytes(case, backend, monkeypatch):
     problem, expected = case
-    # Without this, threads would keep so small a batch to themselves.
-    shared_out = attrs.evolve(problem, releases_gil=False)
-    assert as_bytes(optimize(shared_out, workers=3, backend=backend, **SETTINGS)) == expected
+    monkeypatch.setattr(evaluation, "_WORTH_A_THREAD_SECONDS", 0)
+    assert as_bytes(optimize(problem, workers=3, backend=backend, **SETTINGS)) == expected
+    if backend == "threads":
+        by_rows = attrs.evolve(problem, releases_gil=True, on_threads=None)
+        assert as_bytes(optimize(by_rows, workers=3, **SETTINGS)) == expected
 
 
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(case, client):

@@ -59,6 +59,7 @@ def play(
     buffers: Floats,
     traces: Floats,
     outputs: Floats,
+    first_member: int,
 ) -> None:
     """Fill `outputs` (output, candidate, member) and `traces` (trace, candidate, member, step).
 
@@ -78,7 +79,8 @@ def play(
                         op, slot = instructions[at, 0], instructions[at, 5]
                         out, a = instructions[at, 1] * lanes, instructions[at, 2] * lanes
                         b, c = instructions[at, 3] * lanes, instructions[at, 4] * lanes
-                        place = member * instructions[at, 7] + step * instructions[at, 8]
+                        place = (first_member + member) * instructions[at, 7]
+                        place += step * instructions[at, 8]
                         known = knowns[np.uint64(instructions[at, 6] + place)]
                         if op == Op.ADD:
                             for i in range(n):

@@ -33,14 +33,14 @@ class Tape:
     traces: int
     outputs: int
 
-    def run(self, variables: Floats) -> tuple[Floats, Floats]:
+    def run(self, variables: Floats, members: range | None = None) -> tuple[Floats, Floats]:
         """Outputs (output, candidate, member), and traces (trace, candidate, member, step)."""
         count, width = variables.shape
         if width < self.variables:
             raise InputError(f"this study takes {self.variables} variables, not {width}")
-        lanes = self._lanes(count)
-        outputs = np.empty((self.outputs, count, self.members))
-        traces = np.empty((self.traces, count, self.members, self.steps))
+        lanes, members = self._lanes(count), members or range(self.members)
+        outputs = np.empty((self.outputs, count, len(members)))
+        traces = np.empty((self.traces, count, len(members), self.steps))
         scratch = _scratch((self.registers + self.buffers * self.steps) * lanes)
         machine.play(
             self.sections,
@@ -52,6 +52,7 @@ class Tape:
             scratch[self.registers * lanes :].reshape(self.buffers, self.steps, lanes),
             traces,
             outputs,
+            members.start,
         )
         return outputs, traces
 

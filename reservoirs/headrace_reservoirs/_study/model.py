@@ -1,6 +1,9 @@
 """A case under a policy, compiled: it scores whole populations, and traces chosen candidates."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import attrs
 import numpy as np
@@ -39,11 +42,26 @@ class Scorer:
     terms: Terms
 
     def __call__(self, variables: Floats) -> tuple[Floats, Floats]:
-        scores = self.tape.run(variables)[0]
+        return self._summed_up(self.tape.run(variables)[0])
+
+    def on_threads(
+        self, variables: Floats, count: int, run_all: Callable[[list[Any]], Iterable[Any]]
+    ) -> tuple[Floats, Floats]:
+        """Share out members, not candidates, as wide blocks of candidates run quicker."""
+        members = self.tape.members
+        # Several shares to a thread even out their speeds; more threads than members split rows.
+        edges = np.linspace(0, members, min(members, 8 * count) + 1).astype(int).tolist()
+        blocks = np.array_split(variables, min(len(variables), -(-count // members)))
+        shares = list(itertools.starmap(range, itertools.pairwise(edges)))
+        done = iter(run_all([partial(self.tape.run, b, share) for b in blocks for share in shares]))
+        rows = [np.concatenate([next(done)[0] for _ in shares], axis=2) for _ in blocks]
+        return self._summed_up(np.concatenate(rows, axis=1))
+
+    def _summed_up(self, scores: Floats) -> tuple[Floats, Floats]:
         goals, requirements = self.terms.goals.values(), self.terms.requirements.values()
         first_limit = len(goals) + len(requirements)
-        objectives = np.empty((len(variables), len(goals)))
-        violations = np.empty((len(variables), len(scores) - len(goals)))
+        objectives = np.empty((scores.shape[1], len(goals)))
+        violations = np.empty((scores.shape[1], len(scores) - len(goals)))
         for column, goal in enumerate(goals):
             objectives[:, column] = goal.summary(scores[column])
         for column, each in enumerate(requirements):

@@ -97,6 +97,7 @@ class Study:
             constraints=model.tolerances,
             variable_names=list(model.bounds),
             releases_gil=True,
+            on_threads=model.scorer.on_threads,
             name=self.name,
             units={name: part.unit(self.units) for name, part in model.case.objectives.items()},
             inputs=self._hashes(),

@@ -1,38 +1,68 @@
 """Share each batch of candidates among workers."""
 
+import functools
 import math
+import operator
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import attrs
 import numpy as np
 
 from headrace._core.population import Floats
-from headrace._core.problem import Problem, stack
-from headrace._core.workers import Workers
+from headrace._core.problem import Problem, shaped, stack
+from headrace._core.workers import Backend, Workers, start_workers
+
+Evaluate = Callable[[Floats], tuple[Floats, Floats]]
 
 # Waking threads and passing the GIL around costs more than they save on a batch this quick.
 _WORTH_A_THREAD_SECONDS = 0.002
 
 
+@contextmanager
+def evaluator(
+    problem: Problem, count: int, backend: Backend | None, scheduler: Any
+) -> Iterator[Evaluate]:
+    """A function that gives what `problem.evaluate` does, using the workers asked for."""
+    backend = backend or ("threads" if problem.releases_gil else "processes")
+    threaded = backend == "threads" and problem.releases_gil and scheduler is None
+    function = operator.call if threaded else problem.evaluate
+    with start_workers(function, count, backend, scheduler) as workers:
+        if count == 1 and scheduler is None:
+            yield problem.evaluate
+        else:
+            yield _OnThreads(problem, workers) if threaded else functools.partial(_shared, workers)
+
+
+def _shared(workers: Workers, variables: Floats) -> tuple[Floats, Floats]:
+    return stack(list(workers.map(_shares(variables, workers.count()))))
+
+
+def _shares(variables: Floats, count: int) -> list[Floats]:
+    return np.array_split(variables, min(count, len(variables)))
+
+
 @attrs.define
-class Evaluator:
-    """Evaluates a batch in equal shares. On threads it keeps quick batches to itself."""
+class _OnThreads:
+    """Uses the threads until a batch proves too quick for them."""
 
     problem: Problem
     workers: Workers
-    threaded: bool
-    _quickest: float = math.inf
-    _timed: int = 0
+    quickest: float = math.inf
 
     def __call__(self, variables: Floats) -> tuple[Floats, Floats]:
-        # The first batch may include compilation, so it takes two to know.
-        if self.threaded and (self._timed < 2 or self._quickest < _WORTH_A_THREAD_SECONDS):
-            start = time.perf_counter()
-            answer = self.problem.evaluate(variables)
-            self._quickest = min(self._quickest, time.perf_counter() - start)
-            self._timed += 1
-            return answer
-        shares = min(self.workers.count(), len(variables))
-        batches = np.array_split(variables, shares) if shares > 1 else [variables]
-        answers = list(self.workers.map(batches))
-        return stack(answers) if shares > 1 else answers[0]
+        problem, count, start = self.problem, self.workers.count(), time.perf_counter()
+        if self.quickest < _WORTH_A_THREAD_SECONDS:
+            return problem.evaluate(variables)
+        if problem.on_threads:
+            found = problem.on_threads(variables, count, self.workers.map)
+            answer = shaped(problem, found, len(variables))
+        else:
+            calls = [
+                functools.partial(problem.evaluate, each) for each in _shares(variables, count)
+            ]
+            answer = stack(list(self.workers.map(calls)))
+        self.quickest = min(self.quickest, time.perf_counter() - start)
+        return answer

@@ -63,6 +63,12 @@ class Problem:
     """When `function` raises: stop, naming the input, or count that point as failed and go on."""
     releases_gil: bool = attrs.field(default=False, kw_only=True)
     """True when `function` is safe and quick on threads, so that workers need not be processes."""
+    on_threads: Callable[..., Any] | None = attrs.field(default=None, kw_only=True, repr=False)
+    """A better way to use threads than a share of the rows each, giving what `function` gives.
+
+    It is called with the rows, the number of threads, and a function that runs a list of calls on
+    them and yields their results in order.
+    """
     name: str = attrs.field(default="problem", kw_only=True)
     units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     inputs: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, repr=False)

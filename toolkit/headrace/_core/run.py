@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from headrace._core.catalog import get_problem
 from headrace._core.checkpoint import Checkpoint, fingerprint
 from headrace._core.errors import InputError
-from headrace._core.evaluation import Evaluator
+from headrace._core.evaluation import evaluator
 from headrace._core.files import check_folder
 from headrace._core.history import has_stalled
 from headrace._core.optimizer import Optimizer, whole_number
 from headrace._core.recipe import Algorithm
 from headrace._core.result import Result
-from headrace._core.workers import MOST_WORKERS, Backend, start_workers
+from headrace._core.workers import MOST_WORKERS, Backend
 
 DEFAULT_EVALUATIONS = 25_000
 # Checkpoints come this often, unless writing them would take over a fiftieth of the run.
@@ -90,14 +90,10 @@ def optimize(
         saved.check_against(path, model, keeper.settings)
         whole_number("evaluations, which counts the whole run,", budget, saved.state.evaluations)
         optimizer._restore(saved.state)
-    backend = backend or ("threads" if model.releases_gil else "processes")
     start = time.monotonic()
     stopped = "evaluations"
     try:
-        with start_workers(model.evaluate, workers, backend, scheduler) as pool:
-            threaded = backend == "threads" and model.releases_gil and scheduler is None
-            alone = workers == 1 and scheduler is None
-            evaluate = model.evaluate if alone else Evaluator(model, pool, threaded)
+        with evaluator(model, workers, backend, scheduler) as evaluate:
             while optimizer.evaluations < budget:
                 optimizer._advance(*evaluate(optimizer.ask(budget - optimizer.evaluations)))
                 if stall and _stalled(optimizer, stall):
