@@ -46,7 +46,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
             constant.add(signal)
     # After the last step a state has moved on, so whatever reads one cannot wait until then.
     urgent = [s for s in needed if s.op in _CARRIED or any(isinstance(i, State) for i in s.inputs)]
-    repeated = [s for s in _ancestors([*records, *urgent]) if s not in constant]
+    repeated = _just_in_time([s for s in _ancestors([*records, *urgent]) if s not in constant])
     last = sorted(set(needed).difference(constant, repeated), key=_serial)
     last_inputs = {each for signal in last for each in signal.inputs}.union(results)
 
@@ -172,6 +172,24 @@ def _ancestors(signals: Iterable[Signal]) -> list[Signal]:
                     raise InputError("a State is never told what it becomes; call its becomes()")
                 waiting.append(signal.following)
     return sorted(found, key=_serial)
+
+
+def _just_in_time(signals: list[Signal]) -> list[Signal]:
+    """Put each just before its first reader, or if no state needs it, just after its inputs.
+
+    A policy's requests are made first and the objectives last, and in that order every node's
+    values would be held at once, which overflows the processor's first cache.
+    """
+    followings = {signal.following for signal in signals if isinstance(signal, State)}
+    due = {signal: float(signal.serial if signal in followings else np.inf) for signal in signals}
+    for signal in reversed(signals):
+        for each in signal.inputs:
+            if each in due:
+                due[each] = min(due[each], due[signal])
+    for signal in signals:
+        if due[signal] == np.inf:
+            due[signal] = max((due.get(each, 0) for each in signal.inputs), default=0)
+    return sorted(signals, key=lambda signal: (due[signal], signal.serial))
 
 
 def _allocate(lines: list[_Line], lasting: set[Hashable]) -> dict[Hashable, int]:
