@@ -105,7 +105,7 @@ def ensemble(reservoirs=2, steps=365, members=10):
 
 def threads():
     cases = {
-        "50 members x 1,095 days": (ensemble(steps=1095, members=50), 3000, 15),
+        "50 members x 365 days": (ensemble(members=50), 12_000, 9),
         "Hirakud": (get_problem("hirakud"), 10_000, 101),
     }
     for name, (problem, evaluations, rounds) in cases.items():
@@ -120,10 +120,12 @@ def scaling():
 
     pairs = {
         "steps, rule": (ensemble(), ensemble(steps=3650)),
-        "nodes, rule": (ensemble(), ensemble(reservoirs=20)),
+        "nodes from 7, rule": (ensemble(), ensemble(reservoirs=20)),
+        "nodes from 61, rule": (ensemble(20, members=1), ensemble(200, members=1)),
         "members, rule": (ensemble(), ensemble(members=100)),
         "steps, look-ahead": (schedule(), schedule(steps=1200)),
-        "nodes, look-ahead": (schedule(), schedule(reservoirs=20)),
+        "nodes from 7, look-ahead": (schedule(), schedule(reservoirs=20)),
+        "nodes from 61, look-ahead": (schedule(reservoirs=20), schedule(reservoirs=200)),
     }
     for name, problems in pairs.items():
         small, large = timed(

@@ -46,7 +46,7 @@ def _shares(variables: Floats, count: int) -> list[Floats]:
 
 @attrs.define
 class _OnThreads:
-    """Uses the threads until a batch proves too quick for them."""
+    """Times the first batch alone, then uses the threads until a batch proves too quick."""
 
     problem: Problem
     workers: Workers
@@ -54,9 +54,9 @@ class _OnThreads:
 
     def __call__(self, variables: Floats) -> tuple[Floats, Floats]:
         problem, count, start = self.problem, self.workers.count(), time.perf_counter()
-        if self.quickest < _WORTH_A_THREAD_SECONDS:
-            return problem.evaluate(variables)
-        if problem.on_threads:
+        if not _WORTH_A_THREAD_SECONDS <= self.quickest < math.inf:
+            answer = problem.evaluate(variables)
+        elif problem.on_threads:
             found = problem.on_threads(variables, count, self.workers.map)
             answer = shaped(problem, found, len(variables))
         else:
