@@ -84,15 +84,17 @@ def test_folsom_matches_its_published_equations_day_by_day(shared_data, tmp_path
     def read(name, x):
         return np.interp(x, tables[name].index, tables[name].iloc[:, 0])
 
-    demand, rule, storages = read("demand", day), read("flood_rule_curve", day), [458.6]
-    for arriving, wanted, top in zip(inflow, demand, rule, strict=True):
-        water = storages[-1] + arriving
-        capacity = read("max_release", storages[-1]) * 86_400 / 43_560_000
-        storages.append(min(water - min(max(wanted, 0.2 * (water - top)), water, capacity), 975))
-
+    demand, rule = read("demand", day), read("flood_rule_curve", day)
     study = folsom(shared_data, tmp_path, "1995-10-01")
     graph = study.network.to_networkx()
     graph.nodes["folsom"]["rule_curve"] = rule
     graph.nodes["gates"]["target"] = {"values": demand, "unit": "TAF"}
     run = study.replace(nodes=study.network.from_networkx(graph)).simulate(policy="standard")
-    assert run.quantities["folsom"]["storage"][0] == pytest.approx(storages[1:], abs=1e-8)
+    found = run.quantities["folsom"]["storage"][0]
+
+    # Each day starts from the storage found, as near 90 TAF the outlet's curve is so steep that
+    # the equations multiply any rounding sixfold a day.
+    start = np.r_[458.6, found[:-1]]
+    water, capacity = start + inflow.to_numpy(), read("max_release", start) * 86_400 / 43_560_000
+    release = np.min([np.maximum(demand, 0.2 * (water - rule)), water, capacity], axis=0)
+    np.testing.assert_allclose(found, np.minimum(water - release, 975), rtol=0, atol=1e-9)
