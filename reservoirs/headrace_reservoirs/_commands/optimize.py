@@ -105,16 +105,14 @@ def _latest(name: str, checkpoint: str) -> Path:
 
 
 def _summarise(study: "Study", result: Result) -> None:
-    from headrace_reservoirs._study.tables import notable_solutions, score_table
+    from headrace_reservoirs._study.tables import broken_limits, notable_solutions, score_table
 
     print(f"{repr(result).removeprefix('<Result of ')[:-1]}\n")
     if result.failures:
         print(f"{result.failures:,} evaluations gave no finite score, and were left out.")
-    if least := result.least_violating:
+    if result.least_violating:
         print("The nearest solution breaks these limits. Relax them, or search for longer.")
-        tolerances = study._model.tolerances
-        broken = [(name, x) for name, x in least.violations.items() if x > tolerances[name]]
-        print_table(["limit", "by"], broken)
+        print_table(["limit", "by"], list(broken_limits(study, result).items()))
     if not result.feasible:
         return
     notable = notable_solutions(result)

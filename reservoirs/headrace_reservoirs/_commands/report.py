@@ -12,6 +12,9 @@ def report(folder: Annotated[Path, Argument(help="The folder of a saved result."
     """Build report.html again from a saved result."""
     from headrace_reservoirs._report.page import report_html
     from headrace_reservoirs._study.folder import load_result
+    from headrace_reservoirs._study.tables import score_table_if_useful
 
-    write_files(folder, {"report.html": report_html(*load_result(folder))})
+    study, result = load_result(folder)
+    page = report_html(study, result, score_table_if_useful(study, result))
+    write_files(folder, {"report.html": page})
     print(f"Open {folder / 'report.html'}")

@@ -24,18 +24,17 @@ _MOST_DRAWN_NODES = 80
 _MOST_FOR_HYPERVOLUME = 5
 
 
-def report_html(study: Study, result: Result) -> str:
+def report_html(study: Study, result: Result, scores: tables.Table | None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    least, tolerances = result.least_violating, study._model.tolerances
     return environment.get_template("report.html").render(
         study=study,
         result=result,
-        broken={k: x for k, x in (least.violations if least else {}).items() if x > tolerances[k]},
+        broken=tables.broken_limits(study, result),
         network=_network_picture(study),
         series=tables.series_table(study),
-        data=_data(study, result) if result.feasible else None,
+        data=_data(study, result, scores) if result.feasible else None,
         style=(_HERE / "report.css").read_text(encoding="utf-8"),
         scripts=[
             get_plotlyjs(),
@@ -49,11 +48,10 @@ def report_html(study: Study, result: Result) -> str:
     )
 
 
-def _data(study: Study, result: Result) -> dict[str, Any]:
+def _data(study: Study, result: Result, scores: tables.Table | None) -> dict[str, Any]:
     model, policy = study._model, study._definition.policy
     is_schedule = isinstance(policy, Schedule)
-    compared = study._definition.held_back or not is_schedule
-    header, rows = tables.score_table(study, result) if compared else ([], [])
+    header, rows = scores or ([], [])
     return {
         "objectives": [
             {"name": name, "sense": sense, "unit": result.units.get(name, "")}

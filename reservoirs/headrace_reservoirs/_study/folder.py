@@ -27,15 +27,15 @@ def save(study: Study, result: Result, folder: Path, overwrite: bool) -> None:
     from headrace_reservoirs._report.page import report_html
 
     study._check_own(result)
-    files: dict[str, str | bytes] = {"report.html": report_html(study, result)}
+    scores = tables.score_table_if_useful(study, result)
+    files: dict[str, str | bytes] = {"report.html": report_html(study, result, scores)}
     files |= {f"{_INPUTS}/{_stored(name)}": data for name, data in study._files().items()}
-    is_schedule = isinstance(study._definition.policy, Schedule)
-    if is_schedule:
+    if isinstance(study._definition.policy, Schedule):
         files["releases.csv"] = csv_text(*tables.release_table(study, result))
     elif result.feasible:
         files |= _rule_files(study, result.variables[result.choose()])
-    if not is_schedule or study._definition.held_back:
-        files["scores.csv"] = csv_text(*tables.score_table(study, result))
+    if scores:
+        files["scores.csv"] = csv_text(*scores)
     replaces_result = (folder / "run.json").exists()
     result.save(folder, overwrite=overwrite, extra=files)
     for name in set(_SOMETIMES) - files.keys() if replaces_result else ():

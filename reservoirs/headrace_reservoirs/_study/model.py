@@ -42,7 +42,7 @@ class Scorer:
     terms: Terms
 
     def __call__(self, variables: Floats) -> tuple[Floats, Floats]:
-        return self._summed_up(self.tape.run(variables)[0])
+        return self.summed_up(self.tape.run(variables)[0])
 
     def on_threads(
         self, variables: Floats, count: int, run_all: Callable[[list[Any]], Iterable[Any]]
@@ -55,9 +55,9 @@ class Scorer:
         shares = list(itertools.starmap(range, itertools.pairwise(edges)))
         done = iter(run_all([partial(self.tape.run, b, share) for b in blocks for share in shares]))
         rows = [np.concatenate([next(done)[0] for _ in shares], axis=2) for _ in blocks]
-        return self._summed_up(np.concatenate(rows, axis=1))
+        return self.summed_up(np.concatenate(rows, axis=1))
 
-    def _summed_up(self, scores: Floats) -> tuple[Floats, Floats]:
+    def summed_up(self, scores: Floats) -> tuple[Floats, Floats]:
         goals, requirements = self.terms.goals.values(), self.terms.requirements.values()
         first_limit = len(goals) + len(requirements)
         objectives = np.empty((scores.shape[1], len(goals)))
@@ -82,12 +82,12 @@ class Model:
             case.nodes, case.clock, terms.units.cubic_metres, policy, given
         )
         self.bounds = self.view._bounds
-        self.outputs: list[Value] = []
+        outputs: list[Value] = []
         faults: list[str] = []
         for section, parts in (("objectives", case.objectives), ("constraints", case.constraints)):
             for name, part in parts.items():
                 with located(f"{section}.{name}", faults):
-                    self.outputs.append(
+                    outputs.append(
                         part.score(Ledger(case.clock, terms.units, self.sites, part.nodes))
                     )
         if faults:
@@ -100,17 +100,19 @@ class Model:
                     raise InputError(
                         f"constraints: '{name}.{limit}' names a node's limit; rename it"
                     )
-                self.outputs.append(violation if at_end else total(violation))
+                outputs.append(violation if at_end else total(violation))
                 self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
-        self.scorer = Scorer(self.assemble(self.outputs, []), terms)
+        self.scorer = Scorer(self.assemble(outputs, []), terms)
 
-    def share_within_limits(self, variables: Floats) -> Floats:
-        """For each candidate, the share of members that keep the limit most often broken."""
-        scores = self.scorer.tape.run(variables)[0][len(self.terms.goals) :]
+    def appraise(self, variables: Floats) -> Floats:
+        """Each candidate's objectives, then the share of members that keep its worst-kept limit."""
+        outputs = self.scorer.tape.run(variables)[0]
+        scores = outputs[len(self.terms.goals) :]
         kept = scores <= self.rounding
         for row, each in enumerate(self.terms.requirements.values()):
             kept[row] = each.excess(scores[row]) <= each.tolerance
-        return kept.mean(axis=2).min(axis=0, initial=1)
+        share = kept.mean(axis=2).min(axis=0, initial=1)
+        return np.column_stack((self.scorer.summed_up(outputs)[0], share))
 
     def trace(self, variables: Floats, values: Sequence[Value]) -> Floats:
         """Each of `values`, with shape (value, candidate, member, step)."""

@@ -14,7 +14,7 @@ from headrace_reservoirs._inputs import SeriesNote
 from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._model.clock import Clock
 from headrace_reservoirs._model.intakes import Intake
-from headrace_reservoirs._model.policies import Standard
+from headrace_reservoirs._model.policies import Schedule, Standard
 from headrace_reservoirs._model.view import Pool, View
 from headrace_reservoirs._study.model import Model
 from headrace_reservoirs._study.study import Study
@@ -54,15 +54,27 @@ def score_table(study: Study, result: Result) -> Table:
             (definition.policy, result.variables),
             (standard, np.empty((1, 0))),
         ):
-            model = Model(case, definition.terms, policy)
-            objectives, kept = model.scorer(variables)[0], model.share_within_limits(variables)
-            scores += np.column_stack((objectives, kept)).tolist()
+            scores += Model(case, definition.terms, policy).appraise(variables).tolist()
         columns[label] = list(zip(*scores, strict=True))
     names = [*result.senses, "share within limits"]
     header = [f"{name} ({label})" for name in names for label in columns]
     values = [columns[label][place] for place in range(len(names)) for label in columns]
     solutions = [*range(len(result.variables)), "standard"]
     return ["solution", *header], [list(row) for row in zip(solutions, *values, strict=True)]
+
+
+def score_table_if_useful(study: Study, result: Result) -> Table | None:
+    """None for a schedule with nothing held back, which has no baseline or other years to show."""
+    definition = study._definition
+    if isinstance(definition.policy, Schedule) and not definition.held_back:
+        return None
+    return score_table(study, result)
+
+
+def broken_limits(study: Study, result: Result) -> dict[str, float]:
+    """What the nearest solution breaks by more than rounding, when none was feasible."""
+    violations = result.least_violating.violations if result.least_violating else {}
+    return {name: x for name, x in violations.items() if x > study._model.tolerances[name]}
 
 
 def rule_table(study: Study, variables: Floats) -> Table:
