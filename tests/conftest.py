@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from headrace._cli.app import main
-from headrace._core.registry import registry
+from headrace._parts.registry import registry
 from tests.data import SHARED_DATA
 
 os.environ["MPLBACKEND"] = "Agg"

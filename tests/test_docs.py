@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from headrace_reservoirs._study.shipped import SHIPPED
+from headrace_reservoirs._shipped import SHIPPED
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -4,9 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from headrace_reservoirs._model.intakes import Diversion, Irrigation, Release
-    from headrace_reservoirs._model.network import Network
-    from headrace_reservoirs._model.rivers import (
+    from headrace_reservoirs._face import Study, load_result, load_study
+    from headrace_reservoirs._network.graph import Network
+    from headrace_reservoirs._network.nodes.intakes import Diversion, Irrigation, Release
+    from headrace_reservoirs._network.nodes.rivers import (
         FloodPoint,
         Inflow,
         Junction,
@@ -14,12 +15,9 @@ if TYPE_CHECKING:
         Outlet,
         Reach,
     )
-    from headrace_reservoirs._model.storage import Storage
-    from headrace_reservoirs._model.turbine import Turbine
-    from headrace_reservoirs._study.file import load_study
-    from headrace_reservoirs._study.folder import load_result
+    from headrace_reservoirs._network.nodes.storage import Storage
+    from headrace_reservoirs._network.nodes.turbine import Turbine
     from headrace_reservoirs._study.simulation import Simulation
-    from headrace_reservoirs._study.study import Study
 
 __all__ = [
     "Diversion",
@@ -41,8 +39,8 @@ __all__ = [
 ]
 
 _MODULES = (
-    *("_model.intakes", "_model.network", "_model.rivers", "_model.storage", "_model.turbine"),
-    *("_study.file", "_study.folder", "_study.simulation", "_study.study"),
+    *(f"_network.nodes.{kind}" for kind in ("intakes", "rivers", "storage", "turbine")),
+    *("_network.graph", "_study.simulation", "_face"),
 )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from headrace import Problem, hookimpl
 from headrace.hookspecs import Named
 from headrace_reservoirs import hookspecs
-from headrace_reservoirs._study.shipped import shipped_names
+from headrace_reservoirs._shipped import shipped_names
 
 
 @hookimpl
@@ -44,64 +44,34 @@ def headrace_open_problem(path: str) -> Problem | None:
 
 @hookimpl
 def headrace_nodes() -> Named:
-    from headrace_reservoirs._model import intakes, rivers, storage, turbine
+    from headrace_reservoirs._network.nodes.built_in import NODES
 
-    return {
-        "inflow": rivers.Inflow,
-        "storage": storage.Storage,
-        "turbine": turbine.Turbine,
-        "irrigation": intakes.Irrigation,
-        "release": intakes.Release,
-        "diversion": intakes.Diversion,
-        "junction": rivers.Junction,
-        "reach": rivers.Reach,
-        "minimum-flow": rivers.MinimumFlow,
-        "flood-point": rivers.FloodPoint,
-        "outlet": rivers.Outlet,
-    }
+    return NODES
 
 
 @hookimpl
 def headrace_objectives() -> Named:
-    from headrace_reservoirs._model import objectives
+    from headrace_reservoirs._objectives.built_in import OBJECTIVES
 
-    return {
-        "energy": objectives.Energy,
-        "firm-power": objectives.FirmPower,
-        "revenue": objectives.Revenue,
-        "benefit": objectives.Benefit,
-        "deficit": objectives.Deficit,
-        "squared-deficit": objectives.SquaredDeficit,
-        "reliability": objectives.Reliability,
-        "resilience": objectives.Resilience,
-        "vulnerability": objectives.Vulnerability,
-        "peak-flow": objectives.PeakFlow,
-        "flood-excess": objectives.FloodExcess,
-        "spill": objectives.Spill,
-    }
+    return OBJECTIVES
 
 
 @hookimpl
 def headrace_policies() -> Named:
-    from headrace_reservoirs._model import policies
+    from headrace_reservoirs._policies.built_in import POLICIES
 
-    return {
-        "schedule": policies.Schedule,
-        "fixed-schedule": policies.FixedSchedule,
-        "standard": policies.Standard,
-        "hedging": policies.Hedging,
-        "rbf": policies.RadialBasis,
-    }
+    return POLICIES
 
 
 @hookimpl
 def headrace_contracts() -> Named:
-    from headrace_reservoirs._contracts import CONTRACTS
+    from headrace_reservoirs._part_checks import CONTRACTS
 
     return CONTRACTS
 
 
 def _problem(source: str) -> Problem:
-    from headrace_reservoirs._study.file import load_study
+    from headrace_reservoirs._planning.problem import problem_of
+    from headrace_reservoirs._study.file import open_study
 
-    return load_study(source).to_problem()
+    return problem_of(open_study(source))

@@ -2,13 +2,13 @@
 
 from headrace_reservoirs._engine.memory import State, largest, previous, total
 from headrace_reservoirs._engine.signal import Value
-from headrace_reservoirs._model.clock import Clock
-from headrace_reservoirs._model.fields import Measure
-from headrace_reservoirs._model.intakes import Intake
-from headrace_reservoirs._model.node import Node, Site
-from headrace_reservoirs._model.objectives import Ledger, Objective
-from headrace_reservoirs._model.policies import Policy
-from headrace_reservoirs._model.view import Gate, Pool, View
+from headrace_reservoirs._network.clock import Clock
+from headrace_reservoirs._network.fields import Measure
+from headrace_reservoirs._network.node import Node, Site
+from headrace_reservoirs._network.nodes.intakes import Intake
+from headrace_reservoirs._objectives.objective import Ledger, Objective
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.view import Gate, Pool, View
 
 __all__ = [
     "Clock",

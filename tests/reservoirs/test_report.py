@@ -8,7 +8,7 @@ import pytest
 
 from headrace import optimize
 from headrace_reservoirs import load_result, load_study
-from headrace_reservoirs._report import details
+from headrace_reservoirs._outputs.report import details
 from tests.data import read_columns
 
 SCRIPT, FORMULA = "</script><b>x", "=1+1"

@@ -246,7 +246,7 @@ def test_a_saved_rule_runs_as_its_solution_did(cli, in_tmp):
 
 
 def test_the_shipped_record_has_the_published_statistics():
-    from headrace_reservoirs._study.shipped import SHIPPED
+    from headrace_reservoirs._shipped import SHIPPED
 
     years = read_columns(SHIPPED / "hirakud-rules" / "inflow.csv")["synthetic_inflow_Mm3"].reshape(
         36, 36

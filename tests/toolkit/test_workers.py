@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from headrace import ModelError, Problem, compare, get_problem, optimize
-from headrace._core import evaluation
+from headrace._search import evaluation
 
 SETTINGS = {"population": 30, "evaluations": 600, "seed": 2}
 

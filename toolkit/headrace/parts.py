@@ -1,7 +1,9 @@
 """For those who write parts: what each kind is given and returns, and dominance to build on."""
 
-from headrace._core.compiled import kernel
-from headrace._core.contracts import (
+from headrace._base.compiled import kernel
+from headrace._base.dominance import dominates, hypervolume, non_dominated, ranks, sorted_rows
+from headrace._base.population import Floats, Indices, Population
+from headrace._parts.protocols import (
     Archive,
     Choice,
     Contest,
@@ -15,8 +17,6 @@ from headrace._core.contracts import (
     Truncation,
     Variation,
 )
-from headrace._core.dominance import dominates, hypervolume, non_dominated, ranks, sorted_rows
-from headrace._core.population import Floats, Indices, Population
 
 __all__ = [
     "Archive",

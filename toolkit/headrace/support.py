@@ -1,9 +1,9 @@
 """What a package that adds models or commands shares with the toolkit: settings and files."""
 
+from headrace._base.errors import located, suggest
+from headrace._base.files import check_folder, check_format, csv_text, write_files
+from headrace._base.settings import assignments, build, within
 from headrace._cli.console import output_folder, progress_bar
-from headrace._core.errors import located, suggest
-from headrace._core.files import check_folder, check_format, csv_text, write_files
-from headrace._core.settings import assignments, build, within
 
 __all__ = [
     "assignments",

@@ -5,13 +5,13 @@ from headrace_reservoirs._commands.shared import StudyName, print_table
 
 def check(study: StudyName) -> None:
     """List all of a study's faults; if there are none, show how it was read."""
-    from headrace_reservoirs._model.kinds import kind_name
-    from headrace_reservoirs._model.node import links
-    from headrace_reservoirs._study.file import load_study
-    from headrace_reservoirs._study.tables import series_table
+    from headrace_reservoirs._network.kinds import kind_name
+    from headrace_reservoirs._network.node import links
+    from headrace_reservoirs._outputs.tables import series_table
+    from headrace_reservoirs._study.file import open_study
 
-    loaded = load_study(study)
-    definition, model, time = loaded._definition, loaded._model, loaded.time
+    loaded = open_study(study)
+    definition, model, time = loaded.definition, loaded.model, loaded.time
     span = f" from {time.edges[0]} to {time.edges[-1] - 1}" if time.dated else ""
     print(f"{loaded.name}: no faults")
     unit = loaded.units.volume or "abstract units"
@@ -31,7 +31,7 @@ def check(study: StudyName) -> None:
                 "; ".join(f"{link.replace('_', ' ')} {target}" for link, target in links(node))
                 or "out of the network",
             ]
-            for name, node in loaded.network.items()
+            for name, node in definition.network.items()
         ],
     )
     print()

@@ -7,7 +7,7 @@ from typer import Argument
 
 from headrace import InputError
 from headrace.support import check_folder, suggest, write_files
-from headrace_reservoirs._study.shipped import SHIPPED, shipped_names
+from headrace_reservoirs._shipped import SHIPPED, shipped_names
 
 
 def init(

@@ -13,7 +13,7 @@ from headrace_reservoirs._commands import shared
 from headrace_reservoirs._commands.shared import print_table
 
 if TYPE_CHECKING:
-    from headrace_reservoirs._study.study import Study
+    from headrace_reservoirs._study.prepared import Prepared
 
 _INTERRUPTED, _INFEASIBLE = 130, 3
 
@@ -39,13 +39,14 @@ def optimize(
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Find a study's trade-off front, and write it with a report."""
-    from headrace_reservoirs._study.file import load_study
-    from headrace_reservoirs._study.folder import CHECKPOINT, RESULT_FILES
+    from headrace_reservoirs._outputs.folder import CHECKPOINT, RESULT_FILES, save
+    from headrace_reservoirs._planning.problem import problem_of
+    from headrace_reservoirs._study.file import open_study
 
     if resume and overwrite:
         raise InputError("--resume goes on and --overwrite starts afresh; give only one")
-    loaded = load_study(study)
-    problem, name = loaded.to_problem(), shared.folder_name(loaded.name)
+    loaded = open_study(study)
+    problem, name = problem_of(loaded), shared.folder_name(loaded.name)
     recipe = None
     if algorithm or set_:
         base = algorithm or problem.search.get("algorithm") or headrace.get_algorithm()
@@ -80,7 +81,7 @@ def optimize(
     if not result.evaluations:
         print("Interrupted before anything was evaluated; nothing was written.")
         raise Exit(_INTERRUPTED)
-    loaded.save(result, folder, overwrite=True)
+    save(loaded, result, folder, overwrite=True)
     checkpoint.replace(folder / CHECKPOINT)
     _summarise(loaded, result)
     written = [each for each in RESULT_FILES if "/" not in each and (folder / each).is_file()]
@@ -104,8 +105,8 @@ def _latest(name: str, checkpoint: str) -> Path:
     )
 
 
-def _summarise(study: "Study", result: Result) -> None:
-    from headrace_reservoirs._study.tables import broken_limits, notable_solutions, score_table
+def _summarise(study: "Prepared", result: Result) -> None:
+    from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
 
     print(f"{repr(result).removeprefix('<Result of ')[:-1]}\n")
     if result.failures:
@@ -116,7 +117,7 @@ def _summarise(study: "Study", result: Result) -> None:
     if not result.feasible:
         return
     notable = notable_solutions(result)
-    if study._definition.held_back is None:
+    if study.definition.held_back is None:
         rows = [[label, row, *result.objectives[row].tolist()] for label, row in notable.items()]
         print_table(["", "solution", *result.senses], rows)
         return

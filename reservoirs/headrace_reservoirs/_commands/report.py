@@ -10,11 +10,11 @@ from headrace.support import write_files
 
 def report(folder: Annotated[Path, Argument(help="The folder of a saved result.")]) -> None:
     """Build report.html again from a saved result."""
-    from headrace_reservoirs._report.page import report_html
-    from headrace_reservoirs._study.folder import load_result
-    from headrace_reservoirs._study.tables import score_table_if_useful
+    from headrace_reservoirs._outputs.folder import open_result
+    from headrace_reservoirs._outputs.report.page import report_html
+    from headrace_reservoirs._outputs.tables import score_table_if_useful
 
-    study, result = load_result(folder)
+    study, result = open_result(folder)
     page = report_html(study, result, score_table_if_useful(study, result))
     write_files(folder, {"report.html": page})
     print(f"Open {folder / 'report.html'}")

@@ -37,9 +37,8 @@ def simulate(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Run one solution, schedule or rule, and write the full water balance and violations."""
-    from headrace_reservoirs._model.policies import Schedule
-    from headrace_reservoirs._study.file import load_study
-    from headrace_reservoirs._study.folder import load_result
+    from headrace_reservoirs._face import load_result, load_study, prepared_of
+    from headrace_reservoirs._policies.schedule import Schedule
 
     given = [each for each in (solution, schedule, rule, policy) if each is not None]
     if len(given) > 1:
@@ -72,7 +71,7 @@ def simulate(
         inflow_scale=inflow_scale,
         demand_scale=demand_scale,
     )
-    is_rule = variables is not None and not isinstance(study._definition.policy, Schedule)
+    is_rule = variables is not None and not isinstance(prepared_of(study).policy, Schedule)
     files = _FILES + _RULE_FILES * is_rule
     folder = output_folder(out, f"{shared.folder_name(study.name)}-simulation", files, overwrite)
     run.save(folder, overwrite=True)

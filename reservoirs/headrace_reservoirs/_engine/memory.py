@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from headrace_reservoirs._engine.machine import Op
-from headrace_reservoirs._engine.signal import Signal, Value, as_signal, is_always
+from headrace_reservoirs._engine.signal import Signal, Value, as_signal, is_always, postpone
 
 
 class State(Signal):
@@ -19,7 +19,7 @@ class State(Signal):
         # States are updated one after another, so none may be read straight into another.
         self.following = Signal(Op.COPY, value) if isinstance(value, State) else as_signal(value)
         self.following.users.append(self)
-        self._postpone(self.following.sweep)
+        postpone(self, self.following.sweep)
 
 
 def total(value: Value) -> Value:
@@ -53,10 +53,10 @@ def carried_back(
     if any(isinstance(each, Signal) or np.ndim(each) > 1 for each in series):
         asked = State(final)
         latest = max((each.sweep for each in series if isinstance(each, Signal)), default=0)
-        asked._postpone(latest + 1)
+        postpone(asked, latest + 1)
         asked.becomes(step_back(asked, *series))
         forwards = Signal(Op.COPY, asked)
-        forwards._postpone(asked.sweep + 1)
+        postpone(forwards, asked.sweep + 1)
         return forwards
     # The same for every candidate, so it is worked out once.
     result = [final]

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from headrace import InputError
+from headrace_reservoirs._engine.curve import Curve, follow
 from headrace_reservoirs._engine.machine import Op
 
 Value: TypeAlias = Any
@@ -37,15 +38,6 @@ class Signal(NDArrayOperatorsMixin):
 
     __hash__ = object.__hash__
 
-    def _postpone(self, sweep: int) -> None:
-        """Compute this, and all that depends on it, no earlier than `sweep`."""
-        waiting = [self]
-        while waiting:
-            signal = waiting.pop()
-            if signal.sweep < sweep:
-                signal.sweep = sweep
-                waiting += signal.users
-
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Value:
         # `a += b` arrives with `out`; a signal is never changed, so it just gets a new value.
         target = options.pop("out", (self,))[0]
@@ -63,6 +55,20 @@ class Signal(NDArrayOperatorsMixin):
 
     def __bool__(self) -> NoReturn:
         _unsupported("`if`, `and`, `or`, `min` or `max`")
+
+
+def postpone(signal: Signal, sweep: int) -> None:
+    """Compute `signal`, and all that depends on it, no earlier than `sweep`."""
+    waiting = [signal]
+    while waiting:
+        if (signal := waiting.pop()).sweep < sweep:
+            signal.sweep = sweep
+            waiting += signal.users
+
+
+@follow.register
+def _follow(target: Signal, weight: Value, curve: Curve) -> Signal:
+    return Signal(Op.CURVE, target, known=weight, curve=curve)
 
 
 def as_signal(value: Value) -> Signal:
@@ -117,8 +123,6 @@ def _clip(x: Value, lowest: Value, highest: Value) -> Value:
 
 
 def _interp(x: Value, xs: Any, ys: Any) -> Value:
-    from headrace_reservoirs._engine.curve import Curve
-
     return Curve(np.asarray(xs, dtype=float), np.asarray(ys, dtype=float))(x)
 
 

@@ -1,10 +1,10 @@
 """Calendars, units and tables: from what a study says to arrays in working units."""
 
-from headrace_reservoirs._inputs.file_series import SeriesNote
-from headrace_reservoirs._inputs.files import decode, folder_reader
-from headrace_reservoirs._inputs.inputs import Inputs
-from headrace_reservoirs._inputs.table import Table, read_table
-from headrace_reservoirs._inputs.timeline import Timeline
+from headrace_reservoirs._inputs.reader import Inputs
+from headrace_reservoirs._inputs.series.from_file import SeriesNote
+from headrace_reservoirs._inputs.tables.files import decode, folder_reader
+from headrace_reservoirs._inputs.tables.table import Table, read_table
+from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.units import Dimension, Units, duration_seconds
 
 __all__ = [

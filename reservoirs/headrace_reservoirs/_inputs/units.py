@@ -13,7 +13,8 @@ import attrs
 
 from headrace import InputError
 from headrace.support import located, suggest
-from headrace_reservoirs._inputs.calendar import DAY
+
+DAY = 86_400
 
 Dimension: TypeAlias = Literal["volume", "flow", "level", "area", "depth", "power", "number"]
 

@@ -9,10 +9,9 @@ import numpy as np
 import headrace
 from headrace import Comparison, measure
 from headrace.parts import Floats
-from headrace_reservoirs._study.file import load_study
-from headrace_reservoirs._study.shipped import SHIPPED
-from headrace_reservoirs._study.study import Study
-from headrace_reservoirs._study.tables import Table
+from headrace_reservoirs._face import Study, load_study
+from headrace_reservoirs._outputs.tables import Table
+from headrace_reservoirs._shipped import SHIPPED
 
 PROBLEMS = ("kur", "zdt3", "zdt4", "zdt6", "constr", "srn")
 VARIANTS = ("best/1", "rand/1", "rand-to-best/1", "best/2", "rand/2")

@@ -6,10 +6,10 @@ from typing import Self
 import attrs
 
 from headrace.parts import Floats
-from headrace_reservoirs._model.clock import Clock
-from headrace_reservoirs._model.fields import Measure, map_series
-from headrace_reservoirs._model.node import Node
-from headrace_reservoirs._model.objectives import Objective
+from headrace_reservoirs._network.clock import Clock
+from headrace_reservoirs._network.fields import Measure, map_series
+from headrace_reservoirs._network.node import Node
+from headrace_reservoirs._objectives.objective import Objective
 
 
 @attrs.frozen(eq=False)

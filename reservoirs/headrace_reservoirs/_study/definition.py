@@ -9,15 +9,16 @@ import attrs
 from headrace import InputError, get_algorithm
 from headrace.support import build, located, within
 from headrace_reservoirs._inputs import Inputs, Timeline, Units
-from headrace_reservoirs._model.clock import Clock
-from headrace_reservoirs._model.fields import resolve
-from headrace_reservoirs._model.kinds import make_part
-from headrace_reservoirs._model.network import Network, build_nodes
-from headrace_reservoirs._model.policies import Policy, Schedule
+from headrace_reservoirs._network.clock import clock_of
+from headrace_reservoirs._network.fields import resolve
+from headrace_reservoirs._network.graph import Network, build_nodes
+from headrace_reservoirs._network.kinds import make_part
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.compiled import Terms
 from headrace_reservoirs._study.ensemble import Ensemble
 from headrace_reservoirs._study.goals import Goal, Requirement, build_scores
-from headrace_reservoirs._study.model import Terms
 
 T = TypeVar("T")
 
@@ -70,7 +71,7 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     if time is None or units is None:
         raise InputError(*faults)
 
-    inputs, clock = Inputs(time, units, read), Clock._of(time)
+    inputs, clock = Inputs(time, units, read), clock_of(time)
 
     def resolved(name: str, parts: Mapping[str, Any]) -> dict[str, Any]:
         done = {}

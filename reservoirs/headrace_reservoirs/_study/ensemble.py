@@ -9,8 +9,8 @@ from headrace import InputError
 from headrace.parts import Floats, Indices
 from headrace.support import within
 from headrace_reservoirs._inputs import Timeline
-from headrace_reservoirs._model.clock import Clock
-from headrace_reservoirs._model.fields import Measure
+from headrace_reservoirs._network.clock import Clock
+from headrace_reservoirs._network.fields import Measure
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.synthetic import thomas_fiering
 

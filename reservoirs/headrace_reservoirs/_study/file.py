@@ -12,8 +12,8 @@ import attrs
 from headrace import InputError
 from headrace.support import build, check_format, located, suggest
 from headrace_reservoirs._inputs import decode, folder_reader
-from headrace_reservoirs._study.shipped import SHIPPED, shipped_names
-from headrace_reservoirs._study.study import Study
+from headrace_reservoirs._shipped import SHIPPED, shipped_names
+from headrace_reservoirs._study.prepared import Prepared, prepare
 
 FORMAT_VERSION = 1
 
@@ -33,7 +33,7 @@ class _Sections:
     search: Any = attrs.Factory(dict)
 
 
-def load_study(source: str | os.PathLike[str]) -> Study:
+def open_study(source: str | os.PathLike[str]) -> Prepared:
     """A shipped study by name, or one from a TOML file or a folder that holds `study.toml`."""
     path = Path(source)
     if os.fspath(source) in shipped_names() and not path.is_file():
@@ -52,7 +52,7 @@ def load_study(source: str | os.PathLike[str]) -> Study:
     return parse_study(path, folder_reader(path.parent))
 
 
-def parse_study(path: Path, read: Callable[[str], bytes], name: str | None = None) -> Study:
+def parse_study(path: Path, read: Callable[[str], bytes], name: str | None = None) -> Prepared:
     source = folder_reader(path.parent)(path.name)
     text = decode(source, str(path))
     try:
@@ -65,9 +65,7 @@ def parse_study(path: Path, read: Callable[[str], bytes], name: str | None = Non
     with located(str(path)):
         sections = attrs.asdict(build(_Sections, {"name": name} | tables), recurse=False)
         del sections["format_version"]
-        study = Study.__new__(Study)
-        study._set_up(sections, read, source)
-    return study
+        return prepare(sections, read, source)
 
 
 def _toml_remedy(text: str, error: str) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 from headrace import InputError
 from headrace.parts import Floats
 from headrace.support import build, located, within
-from headrace_reservoirs._model.kinds import make_part
-from headrace_reservoirs._model.network import check_name
-from headrace_reservoirs._model.objectives import Objective
+from headrace_reservoirs._network.graph import check_name
+from headrace_reservoirs._network.kinds import make_part
+from headrace_reservoirs._objectives.objective import Objective, Proportion
 
 
 @attrs.frozen(kw_only=True)
@@ -92,7 +92,7 @@ def build_scores(
             stated |= {key: table.pop(key) for key in list(table) if _resembles(key, own)}
             scores[name] = make_part("objective", Objective, table), build(terms, stated)
             bound = max(stated.get("at_least", 0), stated.get("at_most", 0))
-            if scores[name][0]._is_share and bound > 1:
+            if isinstance(scores[name][0], Proportion) and bound > 1:
                 raise InputError("this score is a share; give a bound from 0 to 1, such as 0.95")
     return scores
 

@@ -1,4 +1,4 @@
-"""What a simulation can be asked to follow: a solution, or a saved rule."""
+"""What a simulation can be asked to follow: a solution, a schedule or a saved rule."""
 
 import json
 from collections.abc import Mapping
@@ -12,9 +12,13 @@ from headrace import InputError
 from headrace.parts import Floats
 from headrace.support import check_format, located
 from headrace_reservoirs._inputs import Timeline, decode, folder_reader
-from headrace_reservoirs._model.kinds import kind_name, make_part
-from headrace_reservoirs._model.policies import Policy
-from headrace_reservoirs._study.model import Model
+from headrace_reservoirs._network.kinds import kind_name, make_part
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.prepared import Prepared
+from headrace_reservoirs._study.schedule import read_schedule
 
 RULE_FORMAT_VERSION = 1
 
@@ -75,3 +79,19 @@ def named_values(parameters: Mapping[str, Any], model: Model) -> Floats:
                 f"{name!r} is {parameters[name]!r}; give a number from {lower} to {upper}"
             )
     return np.array([parameters[name] for name in model.bounds], dtype=float)
+
+
+def of_schedule(study: Prepared, case: Case, schedule: Any, handling: str | None) -> Model:
+    """The model that follows a given schedule."""
+    followed = make_part("policy", Schedule, {"kind": Schedule, "handling": handling or "exact"})
+    followed = attrs.evolve(followed, spill_through_turbines=False, run_of_river=True)
+    releases = read_schedule(schedule, case, study.time, study.units)
+    return Model(case, study.definition.terms, followed, releases)
+
+
+def of_rule(study: Prepared, case: Case, path: Path) -> tuple[Model, Floats]:
+    """The model that follows a saved rule, and the rule's values."""
+    policy, parameters = read_rule(path, study.time)
+    model = Model(case, study.definition.terms, policy)
+    with located(str(path)):
+        return model, named_values(parameters, model)

@@ -12,8 +12,8 @@ from headrace import InputError
 from headrace.parts import Floats
 from headrace.support import located, suggest
 from headrace_reservoirs._inputs import Inputs, Timeline, Units, folder_reader, read_table
-from headrace_reservoirs._inputs.headers import stated_unit
-from headrace_reservoirs._model.intakes import Intake
+from headrace_reservoirs._inputs.tables.headers import stated_unit
+from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._study.case import Case
 
 

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -12,7 +12,8 @@ from headrace import InputError
 from headrace.parts import Floats
 from headrace.support import check_folder, csv_text, write_files
 from headrace_reservoirs._engine.signal import is_always
-from headrace_reservoirs._study.model import Model
+from headrace_reservoirs._network.node import books_of
+from headrace_reservoirs._study.compiled import Model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,38 +38,6 @@ class Simulation:
     debits: _Books
     """By node, the two sides of its water balance, which come to the same in every step."""
     _limits: _Books
-
-    @classmethod
-    def _of(cls, model: Model, variables: Floats) -> Self:
-        last = np.arange(len(model.case.clock)) == len(model.case.clock) - 1
-        wanted: dict[tuple[str, str, str], Any] = {}
-        for name, site in model.sites.items():
-            limits = {
-                key: value * last if end else value for key, (value, end) in site._limits.items()
-            }
-            books = {"credits": site._credits, "debits": site._debits, "limits": limits}
-            wanted |= {("quantities", name, key): value for key, value in site.quantities.items()}
-            for book, entries in books.items():
-                wanted |= {(book, name, k): v for k, v in entries.items() if not is_always(v, 0)}
-        if len(wanted) * len(model.case.members) * len(last) > _MOST_TRACED:
-            raise InputError(
-                f"the full water balance would hold over {_MOST_TRACED:,} values; "
-                "simulate fewer members or steps"
-            )
-        found: dict[str, _Books] = {book: {} for book in ("quantities", *books)}
-        traces = model.trace(variables[None], list(wanted.values()))[:, 0]
-        for (book, name, key), trace in zip(wanted, traces, strict=True):
-            kept = np.where(trace > model.rounding, trace, 0) if book == "limits" else trace
-            found[book].setdefault(name, {})[key] = kept
-        objectives, violations = (each[0].tolist() for each in model.scorer(variables[None]))
-        pairs = zip(model.tolerances.items(), violations, strict=True)
-        return cls(
-            objectives=dict(zip(model.terms.goals, objectives, strict=True)),
-            violations={name: amount for (name, least), amount in pairs if not amount <= least},
-            steps=model.case.clock.labels,
-            members=model.case.members,
-            **found,
-        )
 
     @property
     def feasible(self) -> bool:
@@ -131,6 +100,44 @@ class Simulation:
         ]
         for row, step, *rest in sorted(found, key=lambda each: each[:2]):
             yield [self.members[row], step + 1, self.steps[step], *rest]
+
+
+def simulate(model: Model, variables: Floats) -> Simulation:
+    """Run one candidate, and keep everything."""
+    last = np.arange(len(model.case.clock)) == len(model.case.clock) - 1
+    wanted: dict[tuple[str, str, str], Any] = {}
+    for name, site in model.sites.items():
+        limits = {
+            key: value * last if end else value
+            for key, (value, end) in books_of(site).limits.items()
+        }
+        books = {
+            "credits": books_of(site).credits,
+            "debits": books_of(site).debits,
+            "limits": limits,
+        }
+        wanted |= {("quantities", name, key): value for key, value in site.quantities.items()}
+        for book, entries in books.items():
+            wanted |= {(book, name, k): v for k, v in entries.items() if not is_always(v, 0)}
+    if len(wanted) * len(model.case.members) * len(last) > _MOST_TRACED:
+        raise InputError(
+            f"the full water balance would hold over {_MOST_TRACED:,} values; "
+            "simulate fewer members or steps"
+        )
+    found: dict[str, _Books] = {book: {} for book in ("quantities", *books)}
+    traces = model.trace(variables[None], list(wanted.values()))[:, 0]
+    for (book, name, key), trace in zip(wanted, traces, strict=True):
+        kept = np.where(trace > model.rounding, trace, 0) if book == "limits" else trace
+        found[book].setdefault(name, {})[key] = kept
+    objectives, violations = (each[0].tolist() for each in model.scorer(variables[None]))
+    pairs = zip(model.tolerances.items(), violations, strict=True)
+    return Simulation(
+        objectives=dict(zip(model.terms.goals, objectives, strict=True)),
+        violations={name: amount for (name, least), amount in pairs if not amount <= least},
+        steps=model.case.clock.labels,
+        members=model.case.members,
+        **found,
+    )
 
 
 def _frame(columns: list[str], rows: Iterator[list[Any]]) -> "pd.DataFrame":

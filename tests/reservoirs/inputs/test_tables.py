@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from headrace import InputError
-from headrace_reservoirs._inputs import decode, files, folder_reader, read_table
+from headrace_reservoirs._inputs import decode, folder_reader, read_table
+from headrace_reservoirs._inputs.tables import files
 from tests.reservoirs.inputs.samples import read
 
 CLEAN = "day,débit\n1,950.5\n2,1200\n3,-3.25\n"

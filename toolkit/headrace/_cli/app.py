@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
+from headrace._base.errors import InputError, ModelError
 from headrace._cli.compare import compare_command
 from headrace._cli.listing import list_command
-from headrace._core.errors import InputError, ModelError
-from headrace._core.registry import list_parts
+from headrace._parts.registry import list_parts
 
 
 def _print_version(asked: bool) -> None:

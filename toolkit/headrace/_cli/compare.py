@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from headrace._base.settings import assignments
 from headrace._cli.console import output_folder, progress_bar
-from headrace._core.catalog import get_problem
-from headrace._core.compare import compare
-from headrace._core.comparison import FILES
-from headrace._core.optimizer import DEFAULT_POPULATION
-from headrace._core.recipe import get_algorithm
-from headrace._core.run import DEFAULT_EVALUATIONS
-from headrace._core.settings import assignments
+from headrace._experiments.comparison import FILES
+from headrace._experiments.runs import compare
+from headrace._parts.catalog import get_problem
+from headrace._parts.recipe import get_algorithm
+from headrace._search.loop import DEFAULT_POPULATION
+from headrace._search.run import DEFAULT_EVALUATIONS
 
 _USUAL = ("adaptive-mode", "mode", "nsga2", "gde3")
 

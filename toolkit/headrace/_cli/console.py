@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from headrace._core.files import check_folder
+from headrace._base.files import check_folder
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from typing import Annotated
 
 import typer
 
-from headrace._core.recipe import Recipe
-from headrace._core.registry import PartInfo, list_parts
+from headrace._parts.recipe import Recipe
+from headrace._parts.registry import PartInfo, list_parts
 
 
 def list_command(

@@ -8,7 +8,7 @@ from typing import Any
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
-from headrace._core.registry import get_part, registry
+from headrace._parts.registry import get_part, registry
 from headrace.testing._contracts import CONTRACTS
 from headrace.testing._strategies import bounds, contests, fronts, matings, populations
 

@@ -9,12 +9,12 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.random import Generator
 
-from headrace._core.contracts import Mating
-from headrace._core.dominance import non_dominated, ranks
-from headrace._core.population import Floats, Indices, Population
-from headrace._core.problem import Problem, signs_of
-from headrace._core.recipe import Recipe
-from headrace._core.run import optimize
+from headrace._base.dominance import non_dominated, ranks
+from headrace._base.population import Floats, Indices, Population
+from headrace._parts.problem import Problem, signs_of
+from headrace._parts.protocols import Mating
+from headrace._parts.recipe import Recipe
+from headrace._search.run import optimize
 from headrace.testing._strategies import contests, fronts, keep_first, matings, populations
 
 Draw = Callable[..., Any]
@@ -111,7 +111,7 @@ def _mutation(part: Any, draw: Draw) -> None:
         rows=np.arange(size),
         parents=own[:size],
         traits=np.full((size, 2), 0.4),
-        guide=mating._guide,
+        guide=mating._guide,  # noqa: SLF001
     )
     subtracts = (part(probe, np.random.default_rng(size)) * (1 - own[:size]) < 0).any(axis=1)
     require(

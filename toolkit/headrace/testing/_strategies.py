@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.random import Generator
 
-from headrace._core.contracts import Contest, Mating
-from headrace._core.dominance import non_dominated
-from headrace._core.population import Floats, Indices, Population
+from headrace._base.dominance import non_dominated
+from headrace._base.population import Floats, Indices, Population
+from headrace._parts.protocols import Contest, Mating
 
 _GENERATORS = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 

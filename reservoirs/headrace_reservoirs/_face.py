@@ -1,0 +1,165 @@
+"""The study that users hold: a thin face over the floors below."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from headrace import InputError, Problem, Result
+from headrace_reservoirs._inputs import Timeline, Units, folder_reader
+from headrace_reservoirs._network.graph import Network
+from headrace_reservoirs._network.kinds import make_part
+from headrace_reservoirs._outputs.folder import open_result, save, save_rule
+from headrace_reservoirs._outputs.tables import score_table
+from headrace_reservoirs._planning.problem import problem_of
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._study import replay
+from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.file import open_study
+from headrace_reservoirs._study.prepared import Prepared, prepare
+from headrace_reservoirs._study.simulation import Simulation, simulate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Table = Mapping[str, Any]
+_Path = str | os.PathLike[str]
+
+
+class Study:
+    """A network with its steps, policy and objectives. Pass it to `headrace.optimize`.
+
+    Each argument is the table of that name in a study file; `nodes` may be a `Network`. Files
+    that it names are read from `folder`.
+    """
+
+    def __init__(
+        self,
+        nodes: Network | _Table,
+        *,
+        time: Timeline | _Table,
+        objectives: _Table,
+        units: Units | _Table | None = None,
+        constraints: _Table | None = None,
+        policy: Policy | str | _Table | None = None,
+        ensemble: _Table | None = None,
+        search: _Table | None = None,
+        name: str = "study",
+        notes: str = "",
+        folder: _Path = ".",
+    ) -> None:
+        optional = {
+            "units": units,
+            "constraints": constraints,
+            "policy": policy,
+            "ensemble": ensemble,
+            "search": search,
+        }
+        tables: dict[str, Any] = {
+            key: {} if table is None else table for key, table in optional.items()
+        }
+        tables |= {"nodes": nodes, "time": time, "objectives": objectives}
+        tables |= {"name": name, "notes": notes}
+        self._face(prepare(tables, folder_reader(Path(folder))))
+
+    def _face(self, prepared: Prepared) -> None:
+        self._prepared = prepared
+        self.name: str = prepared.name
+        self.notes: str = prepared.notes
+        self.network: Network = prepared.definition.network
+        self.time: Timeline = prepared.time
+        self.units: Units = prepared.units
+
+    def replace(self, **tables: Any) -> "Study":
+        """A study with other tables, such as `policy={"handling": "curtail"}`."""
+        return _study_of(self._prepared.replace(**tables))
+
+    def to_problem(self) -> Problem:
+        """What the optimiser sees. A search uses the fitted years alone."""
+        return problem_of(self._prepared)
+
+    def simulate(
+        self,
+        variables: ArrayLike | None = None,
+        *,
+        schedule: Mapping[str, ArrayLike] | _Path | None = None,
+        rule: _Path | None = None,
+        policy: Policy | str | _Table | None = None,
+        handling: str | None = None,
+        held_back: bool = False,
+        inflow_scale: float = 1.0,
+        demand_scale: float = 1.0,
+    ) -> Simulation:
+        """Run once, in full.
+
+        Args:
+            variables: A solution: a row of a result's `variables`.
+            schedule: Instead, each outlet's volume in each step: a mapping, or a table's path.
+            rule: Instead, the path of a rule that `save_rule` wrote.
+            policy: Another policy than the study's, such as "standard".
+            handling: How a `schedule` is followed; "exact" unless given.
+            held_back: Run the years that were held back, not the fitted ones.
+            inflow_scale: A factor on every inflow.
+            demand_scale: A factor on every demand, target and environmental flow.
+        """
+        given = (variables if policy is None else policy, schedule, rule)
+        if sum(each is not None for each in given) > 1:
+            raise InputError("give only one of a solution or policy, a schedule and a rule")
+        if handling and schedule is None:
+            raise InputError("handling applies only to a given schedule; remove it")
+        if not (0 <= inflow_scale < np.inf and 0 <= demand_scale < np.inf):
+            raise InputError("a scale must be a number, 0 or more; 1 leaves things as they are")
+        study = self._prepared
+        case = study.case(held_back).scaled(inflow_scale, demand_scale)
+        if schedule is not None:
+            return simulate(replay.of_schedule(study, case, schedule, handling), np.empty(0))
+        if rule is not None:
+            return simulate(*replay.of_rule(study, case, Path(rule)))
+        chosen = study.policy if policy is None else make_part("policy", Policy, policy)
+        model = Model(case, study.definition.terms, chosen)
+        return simulate(model, replay.checked_values(variables, model))
+
+    def scores_frame(self, result: Result) -> "pd.DataFrame":
+        """Each solution's scores on fitted and held-back years, then the standard policy's."""
+        import pandas as pd
+
+        self._prepared.check_own(result)
+        columns, rows = score_table(self._prepared, result)
+        return pd.DataFrame(rows, columns=columns).set_index("solution")
+
+    def save(self, result: Result, folder: _Path, *, overwrite: bool = False) -> None:
+        """Write the result with its releases or rules, its report and a copy of the inputs."""
+        save(self._prepared, result, Path(folder), overwrite)
+
+    def save_rule(self, variables: ArrayLike, folder: _Path, *, overwrite: bool = False) -> None:
+        """Write one solution as `rule.json`, to simulate, and `rule.csv`, for an operator."""
+        values = replay.checked_values(variables, self._prepared.model)
+        save_rule(self._prepared, values, Path(folder), overwrite)
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {len(self.network)} nodes, {len(self.time):,} steps>"
+
+
+def load_study(source: _Path) -> Study:
+    """A shipped study by name, or one from a TOML file or a folder that holds `study.toml`."""
+    return _study_of(open_study(source))
+
+
+def load_result(folder: _Path) -> tuple[Study, Result]:
+    """A saved result, and the study as it was when that was made."""
+    study, result = open_result(Path(folder))
+    return _study_of(study), result
+
+
+def prepared_of(study: Study) -> Prepared:
+    """For the floors above."""
+    return study._prepared  # noqa: SLF001
+
+
+def _study_of(prepared: Prepared) -> Study:
+    study = Study.__new__(Study)
+    study._face(prepared)  # noqa: SLF001
+    return study

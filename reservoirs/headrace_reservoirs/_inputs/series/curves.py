@@ -1,0 +1,84 @@
+"""Curves, such as level by storage."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from headrace import InputError
+from headrace.support import located
+from headrace_reservoirs._inputs.series.inline import array
+from headrace_reservoirs._inputs.series.record import require_timed
+from headrace_reservoirs._inputs.series.specs import FileCurve, InlineCurve
+from headrace_reservoirs._inputs.tables.headers import column_unit
+from headrace_reservoirs._inputs.tables.table import Table
+from headrace_reservoirs._inputs.time.calendar import Floats
+from headrace_reservoirs._inputs.time.timeline import Timeline
+from headrace_reservoirs._inputs.units import ACCUMULATING, Unit, Units
+
+
+class _Axis(NamedTuple):
+    values: Floats
+    place: Callable[[int], str]
+
+
+def file_curve(
+    table: Table, spec: FileCurve, dimensions: tuple[str, str], timeline: Timeline, units: Units
+) -> tuple[Floats, Floats]:
+    def axis(column: str, text: str | None, dimension: str) -> _Axis:
+        values = table.numbers(column)
+        unit = column_unit(table, column, units, text, dimension, zero=not values.any())
+        return _Axis(convert(values, unit, dimension, timeline), partial(table.place, column))
+
+    x, y = map(axis, (spec.x, spec.y), (spec.x_unit, spec.y_unit), dimensions)
+    return _rising(x, y, spec.scale, ", or pick one curve's rows with `where`")
+
+
+def inline_curve(
+    spec: InlineCurve, dimensions: tuple[str, str], timeline: Timeline, units: Units
+) -> tuple[Floats, Floats]:
+    def axis(name: str, text: str | None, dimension: str) -> _Axis:
+        with located(name):
+            values = array(getattr(spec, name))
+            unit = units.resolve(text, dimension, zero=not values.any())
+            values = convert(values, unit, dimension, timeline)
+        return _Axis(values, lambda point: f"{name}, point {point + 1}")
+
+    x, y = map(axis, "xy", (spec.x_unit, spec.y_unit), dimensions)
+    return _rising(x, y, spec.scale)
+
+
+def convert(values: Floats, unit: Unit, dimension: str, timeline: Timeline) -> Floats:
+    """Values that belong to no step in particular, in working units; flows are per second."""
+    if dimension not in ACCUMULATING or not values.any():
+        return values * unit.size
+    if unit.per:
+        require_timed(timeline)
+    elif np.ptp(timeline.seconds):
+        raise InputError(
+            f"{timeline.step} steps differ in length, so an amount per step is not one rate; "
+            "use a unit such as m3/s or mm/day"
+        )
+    return values * unit.size / (unit.per or timeline.seconds[0])
+
+
+def _rising(x: _Axis, y: _Axis, scale: float, remedy: str = "") -> tuple[Floats, Floats]:
+    if x.values.ndim != 1 or x.values.shape != y.values.shape or x.values.size < 2:
+        raise InputError(
+            f"the curve has {x.values.size} x and {y.values.size} y values; "
+            "give two or more points, each with both"
+        )
+    for values, place in (x, y):
+        if np.isnan(values).any():
+            gap = int(np.isnan(values).argmax())
+            raise InputError(f"{place(gap)}: no value; add one, or remove the point")
+    rises = np.diff(x.values)
+    direction = -1 if np.median(rises) < 0 else 1
+    if (wrong := direction * rises <= 0).any():
+        point = int(wrong.argmax())
+        fault = "is out of order" if rises[point] else "repeats the one before"
+        raise InputError(
+            f"{x.place(point + 1)}: the value {fault}; sort the points and keep each once{remedy}"
+        )
+    return x.values[::direction].copy(), scale * y.values[::direction]

@@ -1,0 +1,73 @@
+"""Hold the unit that a study declares against the one that its file states."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from headrace import InputError
+from headrace.support import located
+from headrace_reservoirs._inputs.tables.table import Table, fold
+from headrace_reservoirs._inputs.units import Unit, Units, find_unit, fits, parse_unit
+
+# More often words or labels than units: "flow_in", "storage_cum", "dam_B_m3".
+_DOUBTFUL = re.compile(r"in|l|w|mi|ac|cf|gl|cum|[a-ln-z] .*", re.IGNORECASE)
+
+
+def column_unit(
+    table: Table, column: str, units: Units, text: str | None, dimension: str, *, zero: bool
+) -> Unit:
+    """The unit of a column in working units, unless the file contradicts it."""
+    with located(table.place(column)):
+        unit = units.resolve(text, dimension, zero=zero)
+    text = units.declared(text, dimension)
+    if text is None:
+        return unit
+    declared = parse_unit(text, dimension)
+    for words, plainly in _statements(table, column):
+        stated = find_unit(words)
+        # A last word of another kind may be part of a name, as in "Nine Mile".
+        if stated is None or not (plainly or stated.per or stated.kind == declared.kind):
+            continue
+        if not fits(stated, dimension) or not _agree(stated, declared):
+            raise InputError(
+                f"{table.place(column)}: the file says {words!r} but the study says {text!r}; "
+                f"if the file is right, give this column the unit {words!r}"
+            )
+        return unit._replace(per=unit.per or stated.per)
+    return unit
+
+
+def stated_unit(table: Table, column: str, dimension: str) -> str | None:
+    """The unit that the file plainly gives this column, if it is one for `dimension`."""
+    for words, plainly in _statements(table, column):
+        if plainly and (unit := find_unit(words)) and fits(unit, dimension):
+            return words
+    return None
+
+
+def _agree(stated: Unit, declared: Unit) -> bool:
+    if stated.per and declared.per:
+        return math.isclose(stated.size / stated.per, declared.size / declared.per)
+    # "Mm3" may be short for "Mm3/month", but "m3" is never short for "m3/s".
+    return math.isclose(stated.size, declared.size) and 1 not in (stated.per, declared.per)
+
+
+def _statements(table: Table, column: str) -> Iterator[tuple[str, bool]]:
+    """Text that may be the column's unit, and whether it could be nothing else."""
+    index = table.index(column)
+    yield table.units[index].strip("()[]"), True
+    for bracketed in re.findall(r"[(\[]([^)\]]*)", table.columns[index]):
+        yield bracketed, len(bracketed) > 1 or bracketed == "m"
+    words = re.split(r"[\s_,]+", table.columns[index])
+    for first in range(len(words)):
+        ending = " ".join(words[first:])
+        if not _DOUBTFUL.fullmatch(ending):
+            yield ending, ending.endswith(("2", "3"))
+    for name in table.columns:
+        if fold(name) in ("unit", "units") and fold(column) == "value":
+            stated = sorted(set(table.texts(name)) - {""})
+            if len(set(map(find_unit, stated))) > 1:
+                raise InputError(
+                    f"{table.place(name)}: rows are in {stated}; pick one with `where`"
+                )
+            yield from ((text, True) for text in stated)

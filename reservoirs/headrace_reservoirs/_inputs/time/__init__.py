@@ -1,0 +1,1 @@
+"""The steps of a study, and dates as people write them."""

@@ -1,0 +1,174 @@
+"""The steps of a study."""
+
+import datetime
+import re
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal, get_args
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.support import located, suggest, within
+from headrace_reservoirs._inputs.time import calendar
+from headrace_reservoirs._inputs.time.calendar import DAY, Dates, Floats, Integers
+from headrace_reservoirs._inputs.units import duration_seconds
+
+MAX_STEPS = 400_000
+
+Step = Literal["daily", "weekly", "ten-daily", "monthly", "numbered"]
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Timeline:
+    """Steps from `start` to `end` inclusive, or so many `steps`.
+
+    >>> Timeline(step="ten-daily", start="2001-02-11", steps=3).labels
+    ['2001-02-11', '2001-02-21', '2001-03-01']
+    """
+
+    step: Step
+    start: Any = None
+    end: Any = None
+    steps: int | None = attrs.field(default=None, validator=within(1, MAX_STEPS))
+    step_length: str | None = None
+    water_year_start: int | None = attrs.field(default=None, validator=within(1, 12))
+
+    def __attrs_post_init__(self) -> None:
+        if self.step not in get_args(Step):
+            raise InputError(f"step is {self.step!r}; {suggest(self.step, get_args(Step))}")
+        for key in ("steps", "water_year_start"):
+            if not isinstance(getattr(self, key), int | np.integer | None):
+                raise InputError(f"{key} is {getattr(self, key)!r}; give a whole number")
+        if self.dated:
+            self._check_dated()
+        else:
+            self._check_numbered()
+
+    def __len__(self) -> int:
+        return self.steps or len(self.edges) - 1
+
+    @property
+    def dated(self) -> bool:
+        return self.step != "numbered"
+
+    @property
+    def timed(self) -> bool:
+        """Whether the length of each step is known."""
+        return self.dated or self.step_length is not None
+
+    @property
+    def first_month(self) -> int:
+        """The month in which the water year starts."""
+        return self.water_year_start or (self.start.month if self.dated else 1)
+
+    @cached_property
+    def edges(self) -> Dates:
+        """The first day of each step, then the day after the last step."""
+        if not self.dated:
+            raise InputError('numbered steps have no dates; use a step such as "monthly" in [time]')
+        return self._starts(np.arange((self.steps or self._step_holding(self.end) + 1) + 1))
+
+    @cached_property
+    def seconds(self) -> Floats:
+        if self.dated:
+            return np.diff(calendar.count(self.edges, "s")).astype(float)
+        return np.full(len(self), duration_seconds(self.step_length) if self.step_length else 1.0)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return (self.edges[:-1] if self.dated else np.arange(len(self)) + 1).astype(str).tolist()
+
+    @cached_property
+    def month(self) -> Integers:
+        """The calendar month of each step's middle."""
+        return calendar.month_of(_middles(self.edges))
+
+    @cached_property
+    def year_fraction(self) -> Floats:
+        """Where each step's middle lies in the water year, or in the horizon if it has no dates."""
+        if not self.dated:
+            return (np.arange(len(self)) + 0.5) / len(self)
+        days = calendar.position_of(self.edges) - calendar.position(self.first_month, 1)
+        return (days[:-1] + np.diff(days) % 365 / 2) % 365 / 365
+
+    def water_years(self) -> dict[int, slice]:
+        """The steps of each complete water year, by the calendar year in which it starts."""
+        if not self.dated:
+            return {}
+        # A step is in the year of its middle. An extra step at each end shows where years turn.
+        middles = _middles(self._starts(np.arange(-1, len(self) + 2)))
+        years = 1970 + (calendar.count(middles, "M") - self.first_month + 1) // 12
+        turns = np.flatnonzero(np.diff(years)).tolist()
+        return {int(years[a + 1]): slice(a, b) for a, b in pairwise(turns)}
+
+    def _starts(self, steps: Integers) -> Dates:
+        start = np.array(self.start, "datetime64[D]")
+        if self.step == "monthly":
+            return calendar.month_start(calendar.count(start, "M") + steps)
+        if self.step == "ten-daily":
+            return calendar.ten_day_start(calendar.ten_day_period(start) + steps)
+        return start + steps * (7 if self.step == "weekly" else 1)
+
+    def _step_holding(self, date: datetime.date) -> int:
+        span = np.array([self.start, date], "datetime64[D]")
+        if self.step == "monthly":
+            return np.diff(calendar.count(span, "M")).item()
+        if self.step == "ten-daily":
+            return np.diff(calendar.ten_day_period(span)).item()
+        return (date - self.start).days // (7 if self.step == "weekly" else 1)
+
+    def _check_numbered(self) -> None:
+        for key in ("start", "end", "water_year_start"):
+            if getattr(self, key) is not None:
+                raise InputError(f"numbered steps have no {key}; remove it, or use a dated step")
+        if self.steps is None:
+            raise InputError("steps is missing; say how many numbered steps there are")
+        with located("step_length"):
+            if self.step_length is not None and not duration_seconds(self.step_length):
+                raise InputError("a step cannot be empty; give a length above zero")
+
+    def _check_dated(self) -> None:
+        if self.step_length is not None:
+            raise InputError(f"{self.step} steps have their own length; remove step_length")
+        if self.start is None:
+            raise InputError("start is missing; add the first day, such as start = 2001-07-01")
+        if (self.end is None) == (self.steps is None):
+            raise InputError("give either end (the last day) or steps (how many), and not both")
+        object.__setattr__(self, "start", _day(self.start, "start"))
+        if self.end is not None:
+            object.__setattr__(self, "end", _day(self.end, "end"))
+            if self.end < self.start:
+                raise InputError(f"end {self.end} is before start {self.start}; correct one")
+            if (steps := self._step_holding(self.end) + 1) > MAX_STEPS:
+                raise InputError(
+                    f"that is {steps:,} steps and the limit is {MAX_STEPS:,}; "
+                    "use a longer step or an earlier end"
+                )
+        first, last = self.edges[0], self.edges[-1] - 1
+        if last > np.datetime64(datetime.date.max):
+            raise InputError("the steps run past the year 9999; use fewer, or start earlier")
+        if first.item() != self.start:
+            raise InputError(f"start {self.start} is inside a {self.step} step; use {first}")
+        if self.end not in (None, last.item()):
+            earlier = f"{self.edges[-2] - 1} or " if len(self) > 1 else ""
+            raise InputError(f"end {self.end} is inside a {self.step} step; use {earlier}{last}")
+
+
+def _middles(edges: Dates) -> Dates:
+    return edges[:-1].astype("datetime64[s]") + np.diff(calendar.count(edges, "D")) * DAY // 2
+
+
+def _day(value: object, key: str) -> datetime.date:
+    """A date from anything that prints as one. A month stands for its first or last day."""
+    text = re.sub(r"[ T]00:00(:00(\.0*)?)?$", "", str(value).strip())
+    try:
+        if re.fullmatch(r"\d{4}-\d\d", text):
+            month = np.datetime64(text)
+            text = str((month + 1).astype("datetime64[D]") - 1) if key == "end" else f"{text}-01"
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"{key} is {text!r}; write a real day as year-month-day: 2001-07-01"
+        ) from None

@@ -1,1 +1,0 @@
-"""The physics: nodes, networks, policies and objectives, written for one step."""

@@ -1,0 +1,132 @@
+"""What every kind of node has, and the place where it keeps its books."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, TypeAlias
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.support import suggest
+from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._network.clock import Clock
+from headrace_reservoirs._network.fields import Measure
+
+Handling: TypeAlias = Literal["exact", "curtail", "look-ahead"]
+
+
+def as_names(given: Any) -> Any:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Node:
+    """The base of every kind of node. By itself it passes on all that arrives.
+
+    Any field whose name ends in `_to` is a further link, for use with `Site.send`.
+    """
+
+    to: tuple[str, ...] = attrs.field(default=(), converter=as_names)
+    """Where the water goes on to. With none, it leaves the network."""
+    inflow: Annotated[Any, Measure("flow", role="inflow")] = None
+    """Water that joins the network here."""
+
+    def faults(self, clock: Clock) -> Iterator[str]:
+        """What is impossible about the settings, now that they are arrays."""
+        yield from ()
+
+    def route(self, site: "Site") -> None:
+        """Deal with `site.water` for one step. Whatever is left goes on to `to`."""
+
+    def conclude(self, site: "Site") -> None:
+        """Report what depends on nodes downstream, once all the water has moved."""
+
+
+def links(node: Node) -> list[tuple[str, str]]:
+    """Each of the node's links, as its field and its target."""
+    others = [field.name for field in attrs.fields(type(node)) if field.name.endswith("_to")]
+    named = [(link, getattr(node, link)) for link in others if getattr(node, link) is not None]
+    return [("to", target) for target in node.to] + named
+
+
+@attrs.define(eq=False)
+class Books:
+    """The side of a site that plugins do not see: its orders, and the entries made in it."""
+
+    handling: Handling
+    spill_through_turbines: bool
+    feeder: str | None = None
+    """The storage that it draws from."""
+    request: Value = None
+    """What the policy asks of it; None if the policy does not decide its flow."""
+    stored: Value = None
+    """A storage's volume at the start of the step."""
+    credits: dict[str, Value] = attrs.Factory(dict)
+    debits: dict[str, Value] = attrs.Factory(dict)
+    limits: dict[str, tuple[Value, bool]] = attrs.Factory(dict)
+    """Each limit's violation, and whether it counts only in the last step."""
+
+
+@attrs.define(eq=False, kw_only=True)
+class Site:
+    """One node's books for a step. Water moves only through these methods, so none goes astray."""
+
+    name: str
+    node: Node
+    clock: Clock
+    cubic_metres: float | None
+    """In one unit of volume; None when the study's units are abstract."""
+    water: Value = 0.0
+    """What has arrived, and has not yet been lost, sent on or held."""
+    quantities: dict[str, Value] = attrs.field(factory=dict)
+    """What has been reported, for objectives and reports to read."""
+    _sites: Mapping[str, "Site"]
+    _books: Books
+
+    def other(self, name: str) -> "Site":
+        """Another node's site."""
+        if name not in self._sites:
+            raise InputError(f"unknown node {name!r}; {suggest(name, self._sites)}")
+        return self._sites[name]
+
+    def gain(self, label: str, volume: Value) -> None:
+        """Add water from outside the network."""
+        self._enter(label, volume)
+
+    def lose(self, label: str, volume: Value) -> None:
+        """Take water out of the network."""
+        self._enter(label, volume, leaving=True)
+
+    def send(self, target: str | None, volume: Value) -> None:
+        """Pass water to a node that this one links to, or with None out of the network."""
+        if target is None:
+            self.lose("left_network", volume)
+            return
+        if target not in (linked for _, linked in links(self.node)):
+            raise InputError(f"water is sent to {target!r} with no link; add a field ending in _to")
+        self._enter("passed_on", volume, leaving=True)
+        self._sites[target]._enter("received", volume)  # noqa: SLF001
+
+    def hold(self, start: Value, end: Value) -> None:
+        """Keep water between steps: `start` is freed, and `end` is kept."""
+        self._enter("start_storage", start)
+        self._enter("end_storage", end, leaving=True)
+
+    def report(self, **quantities: Value) -> None:
+        self.quantities |= quantities
+
+    def limit(self, name: str, excess: Value, *, at_end: bool = False) -> None:
+        """Count any `excess` above zero as a violation: in every step, or only `at_end`."""
+        violation = np.maximum(excess, 0.0)
+        if not is_always(violation, 0):
+            self._books.limits[name] = violation, at_end
+
+    def _enter(self, label: str, volume: Value, leaving: bool = False) -> None:
+        book = self._books.debits if leaving else self._books.credits
+        book[label] = book.get(label, 0.0) + volume
+        self.water = self.water - volume if leaving else self.water + volume
+
+
+def books_of(site: Site) -> Books:
+    """For the built-in nodes and the floors above."""
+    return site._books  # noqa: SLF001

@@ -1,0 +1,1 @@
+"""What a simulation is scored by."""

@@ -1,0 +1,1 @@
+"""What is written of a result: its tables, its folder and its report."""

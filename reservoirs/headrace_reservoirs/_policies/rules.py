@@ -1,0 +1,118 @@
+"""Rules: policies that do not know the future."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from headrace.support import within
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._network.clock import YEAR_SECONDS
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.view import Gate, View
+
+
+@attrs.frozen(kw_only=True)
+class FixedSchedule(Policy):
+    """A release for each season, the same every year whatever the storage."""
+
+    seasons: int = attrs.field(default=12, validator=within(1, 366))
+
+    def requests(self, view: View) -> Mapping[str, Value]:
+        return {
+            name: _opened(gate, view.seasonal(f"{name}.opening", self.seasons))
+            for name, gate in view.gates.items()
+        }
+
+
+@attrs.frozen(kw_only=True)
+class Standard(Policy):
+    """The standard operating policy: meet every target while there is water."""
+
+    def requests(self, view: View) -> Mapping[str, Value]:
+        return {name: gate.target for name, gate in view.gates.items()}
+
+
+@attrs.frozen(kw_only=True)
+class Hedging(Policy):
+    """Seasonal rule curves: ration below the lower, and release what lies above the upper.
+
+    Below `trigger`, the share of the target falls evenly to `ration` at empty.
+    """
+
+    seasons: int = attrs.field(default=12, validator=within(1, 366))
+
+    def requests(self, view: View) -> Mapping[str, Value]:
+        return {name: self._request(name, gate, view) for name, gate in view.gates.items()}
+
+    def _request(self, name: str, gate: Gate, view: View) -> Value:
+        if gate.reservoir is None:
+            return _opened(gate, view.seasonal(f"{name}.opening", self.seasons))
+        pool = view.pools[gate.reservoir]
+        trigger = view.seasonal(f"{name}.trigger", self.seasons, 0.001, 1)
+        ration = view.seasonal(f"{name}.ration", self.seasons)
+        share = ration + (1 - ration) * np.clip(pool.fullness / trigger, 0, 1)
+        if not gate.has_target:
+            return share * gate.target
+        upper = np.maximum(view.seasonal(f"{name}.upper", self.seasons), trigger)
+        return share * gate.target + np.maximum(pool.fullness - upper, 0) * pool.live_capacity
+
+
+@attrs.frozen(kw_only=True)
+class RadialBasis(Policy):
+    """Gaussian radial basis functions of the season, the storages and the last inflows.
+
+    After Giuliani, Castelletti, Pianosi, Mason and Reed (2016). Unless `joint`, each reservoir's
+    outlets have their own functions, and see that reservoir alone.
+    """
+
+    bases: int = attrs.field(default=4, validator=within(1, 100))
+    joint: bool = True
+
+    def requests(self, view: View) -> Mapping[str, Value]:
+        layers: dict[str | None, list[Value]] = {}
+        requests = {}
+        for name, gate in view.gates.items():
+            seen = None if self.joint else gate.reservoir
+            if seen not in layers:
+                layers[seen] = self._layer(view, seen)
+            opening = view.parameter(f"{name}.bias")
+            for number, basis in enumerate(layers[seen], start=1):
+                opening = opening + view.parameter(f"{name}.weight[{number}]", -1, 1) * basis
+            requests[name] = _opened(gate, np.clip(opening, 0, 1))
+        return requests
+
+    def _layer(self, view: View, only: str | None) -> list[Value]:
+        angle = 2 * np.pi * view.clock.season
+        inputs = {"sine": (1 + np.sin(angle)) / 2, "cosine": (1 + np.cos(angle)) / 2}
+        for name, pool in view.pools.items():
+            if only in (None, name):
+                inputs[f"{name}.storage"] = pool.fullness
+                # Scaled by no figure from the inflow record, which would tell of the future.
+                years = view.clock.seconds / YEAR_SECONDS if view.clock.timed else 0.1
+                usual = pool.live_capacity * years + sum(
+                    gate.target for gate in view.gates.values() if gate.reservoir == name
+                )
+                inflow = np.maximum(pool.last_inflow, 0)
+                inputs[f"{name}.inflow"] = inflow / (inflow + usual)
+        layer = []
+        for number in range(1, self.bases + 1):
+            basis = f"{only}.basis[{number}]" if only else f"basis[{number}]"
+            distance: Value = 0.0
+            for label, value in inputs.items():
+                centre = view.parameter(f"{basis}.{label}.centre")
+                sharpness = view.parameter(f"{basis}.{label}.sharpness", 0, 2) ** 2
+                distance = distance + ((value - centre) * sharpness) ** 2
+            layer.append(np.exp(-distance))
+        return layer
+
+
+def _opened(gate: Gate, opening: Value) -> Value:
+    """From the least at 0 to the most at 1, with the target, if one is set, at one half.
+
+    Above the target it rises as a square, as floods can be a hundred times the usual release.
+    """
+    if not gate.has_target:
+        return gate.least + opening * (gate.most - gate.least)
+    below, above = np.minimum(2 * opening, 1), np.maximum(2 * opening - 1, 0)
+    return gate.least + below * (gate.target - gate.least) + above**2 * (gate.most - gate.target)

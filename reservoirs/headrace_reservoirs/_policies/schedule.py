@@ -1,0 +1,34 @@
+"""A release for every step."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._network.node import Handling
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.view import View, variables_of
+
+_IF_LOOKING_AHEAD = attrs.Factory(lambda self: self.handling == "look-ahead", takes_self=True)
+
+
+@attrs.frozen(kw_only=True)
+class Schedule(Policy):
+    """A release for every step, fitted to inflow that is known."""
+
+    handling: Handling = "look-ahead"
+    spill_through_turbines: bool = _IF_LOOKING_AHEAD
+    run_of_river: bool = _IF_LOOKING_AHEAD
+
+    def requests(self, view: View) -> Mapping[str, Value]:
+        steps = np.arange(len(view.clock))
+        return {
+            name: variables_of(view).declare(
+                [f"{name}[{step + 1}]" for step in steps.tolist()],
+                np.atleast_2d(gate.least).min(axis=0),
+                np.atleast_2d(gate.most).max(axis=0),
+                steps,
+            )
+            for name, gate in view.gates.items()
+        }

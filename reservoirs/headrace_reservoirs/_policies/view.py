@@ -1,0 +1,88 @@
+"""What a policy may know when it decides. No inflow of this step or a later one is here."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats
+from headrace_reservoirs._engine.machine import Op
+from headrace_reservoirs._engine.signal import Signal, Value
+from headrace_reservoirs._network.clock import Clock
+
+MOST_VARIABLES = 500_000
+
+
+@attrs.frozen(eq=False)
+class Gate:
+    """A node whose flow the policy decides. Volumes are for this step."""
+
+    least: Value
+    most: Value
+    target: Value
+    reservoir: str | None
+    """The storage that it draws from; None on a river."""
+    has_target: bool
+    """Whether the study sets a target. If not, the target is the most."""
+
+
+@attrs.frozen(eq=False)
+class Pool:
+    """A reservoir at the start of the step."""
+
+    live_capacity: float
+    fullness: Value
+    """Live storage as a share of live capacity."""
+    last_inflow: Value
+    """All that arrived in the step before; zero in the first step."""
+
+
+@attrs.define(eq=False)
+class Variables:
+    """The decision variables that a policy has declared."""
+
+    values: Floats | None = None
+    """If given, each variable is this number and not a signal."""
+    bounds: dict[str, tuple[float, float]] = attrs.Factory(dict)
+
+    def declare(self, names: Sequence[str], lower: Value, upper: Value, which: Value) -> Value:
+        """Add variables, and return the one that `which` picks in each step."""
+        first = len(self.bounds)
+        if first + len(names) > MOST_VARIABLES:
+            raise InputError(
+                f"it has over {MOST_VARIABLES:,} decision variables; use longer steps or a rule"
+            )
+        ends = (np.broadcast_to(end, len(names)).tolist() for end in (lower, upper))
+        self.bounds |= zip(names, zip(*ends, strict=True), strict=True)
+        if len(self.bounds) != first + len(names):
+            raise InputError(f"it declares {names[0]!r} twice; give each parameter its own name")
+        if self.values is not None:
+            return self.values[first + which]
+        return Signal(Op.VARIABLE, known=first + which)
+
+
+@attrs.define(eq=False)
+class View:
+    """The system as an operator sees it, and the means to declare what is to be optimised."""
+
+    clock: Clock
+    gates: dict[str, Gate]
+    pools: dict[str, Pool]
+    _variables: Variables = attrs.Factory(Variables)
+
+    def parameter(self, name: str, lower: float = 0, upper: float = 1) -> Value:
+        """A decision variable that holds for all steps."""
+        return self._variables.declare([name], lower, upper, 0)
+
+    def seasonal(self, name: str, seasons: int, lower: float = 0, upper: float = 1) -> Value:
+        """A decision variable for each equal part of the water year: with 12, each month."""
+        names = [f"{name}[{season + 1}]" for season in range(seasons)]
+        return self._variables.declare(
+            names, lower, upper, (self.clock.season * seasons).astype(int)
+        )
+
+
+def variables_of(view: View) -> Variables:
+    """For the built-in policies and the floors above."""
+    return view._variables  # noqa: SLF001

@@ -1,0 +1,131 @@
+"""A case under a policy, compiled: it scores whole populations, and traces chosen candidates."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats
+from headrace.support import located
+from headrace_reservoirs._engine.assembly import assemble
+from headrace_reservoirs._engine.memory import total
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._engine.tape import Tape
+from headrace_reservoirs._inputs import Units
+from headrace_reservoirs._network.node import books_of
+from headrace_reservoirs._network.nodes.storage import Storage
+from headrace_reservoirs._objectives.objective import Ledger
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.view import variables_of
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.goals import Goal, Requirement, in_share
+from headrace_reservoirs._study.routing import route
+
+
+@attrs.frozen(eq=False)
+class Terms:
+    """What a study asks, whichever case and policy it is asked of."""
+
+    units: Units
+    goals: dict[str, Goal]
+    requirements: dict[str, Requirement]
+    feasible_share: float
+
+
+@attrs.frozen(eq=False)
+class Scorer:
+    """The function that the optimiser calls, and all that travels to a worker."""
+
+    tape: Tape
+    terms: Terms
+
+    def __call__(self, variables: Floats) -> tuple[Floats, Floats]:
+        return self.summed_up(self.tape.run(variables)[0])
+
+    def on_threads(
+        self, variables: Floats, count: int, run_all: Callable[[list[Any]], Iterable[Any]]
+    ) -> tuple[Floats, Floats]:
+        """Share out members, not candidates, as wide blocks of candidates run quicker."""
+        members = self.tape.members
+        # Several shares to a thread even out their speeds; more threads than members split rows.
+        edges = np.linspace(0, members, min(members, 8 * count) + 1).astype(int).tolist()
+        blocks = np.array_split(variables, min(len(variables), -(-count // members)))
+        shares = list(itertools.starmap(range, itertools.pairwise(edges)))
+        done = iter(run_all([partial(self.tape.run, b, share) for b in blocks for share in shares]))
+        rows = [np.concatenate([next(done)[0] for _ in shares], axis=2) for _ in blocks]
+        return self.summed_up(np.concatenate(rows, axis=1))
+
+    def summed_up(self, scores: Floats) -> tuple[Floats, Floats]:
+        goals, requirements = self.terms.goals.values(), self.terms.requirements.values()
+        first_limit = len(goals) + len(requirements)
+        objectives = np.empty((scores.shape[1], len(goals)))
+        violations = np.empty((scores.shape[1], len(scores) - len(goals)))
+        for column, goal in enumerate(goals):
+            objectives[:, column] = goal.summary(scores[column])
+        for column, each in enumerate(requirements):
+            violations[:, column] = in_share(each.excess(scores[len(goals) + column]), each.share)
+        limits = in_share(scores[first_limit:], self.terms.feasible_share)
+        violations[:, len(requirements) :] = limits.T
+        return objectives, violations
+
+
+class Model:
+    """Scoring and tracing assemble the same signals, so the physics exists once."""
+
+    def __init__(
+        self, case: Case, terms: Terms, policy: Policy, given: Mapping[str, Value] | None = None
+    ) -> None:
+        self.case, self.terms = case, terms
+        self.sites, self.view = route(
+            case.nodes, case.clock, terms.units.cubic_metres, policy, given
+        )
+        self.bounds = variables_of(self.view).bounds
+        outputs: list[Value] = []
+        faults: list[str] = []
+        for section, parts in (("objectives", case.objectives), ("constraints", case.constraints)):
+            for name, part in parts.items():
+                with located(f"{section}.{name}", faults):
+                    outputs.append(
+                        part.score(Ledger(case.clock, terms.units, self.sites, part.nodes))
+                    )
+        if faults:
+            raise InputError(*faults)
+        self.rounding = _rounding(case)
+        self.tolerances = {name: each.tolerance for name, each in terms.requirements.items()}
+        for name, site in self.sites.items():
+            for limit, (violation, at_end) in books_of(site).limits.items():
+                if f"{name}.{limit}" in self.tolerances:
+                    raise InputError(
+                        f"constraints: '{name}.{limit}' names a node's limit; rename it"
+                    )
+                outputs.append(violation if at_end else total(violation))
+                self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
+        self.scorer = Scorer(self.assemble(outputs, []), terms)
+
+    def appraise(self, variables: Floats) -> Floats:
+        """Each candidate's objectives, then the share of members that keep its worst-kept limit."""
+        outputs = self.scorer.tape.run(variables)[0]
+        scores = outputs[len(self.terms.goals) :]
+        kept = scores <= self.rounding
+        for row, each in enumerate(self.terms.requirements.values()):
+            kept[row] = each.excess(scores[row]) <= each.tolerance
+        share = kept.mean(axis=2).min(axis=0, initial=1)
+        return np.column_stack((self.scorer.summed_up(outputs)[0], share))
+
+    def trace(self, variables: Floats, values: Sequence[Value]) -> Floats:
+        """Each of `values`, with shape (value, candidate, member, step)."""
+        return self.assemble([], values).run(variables)[1]
+
+    def assemble(self, outputs: Sequence[Value], traces: Sequence[Value]) -> Tape:
+        return assemble(outputs, traces, len(self.case.clock), len(self.case.members))
+
+
+def _rounding(case: Case) -> float:
+    """A violation too small to be anything but rounding, summed over one member's steps."""
+    volumes = [node.capacity for node in case.nodes.values() if isinstance(node, Storage)]
+    volumes += [np.abs(values).max() for values, kind in case.series() if kind.role == "inflow"]
+    return float(max(volumes, default=1.0) * (1e-12 + 1e-15 * len(case.clock)))

@@ -1,0 +1,99 @@
+"""A study that is read, checked and compiled: what the floors above work with."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from headrace import InputError, Result
+from headrace_reservoirs._inputs import Timeline, Units
+from headrace_reservoirs._network.kinds import settings_given
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.definition import Definition, define
+
+
+@attrs.frozen(eq=False)
+class Prepared:
+    """`Study` is its public face."""
+
+    tables: Mapping[str, Any]
+    """As the user gave them."""
+    read: Callable[[str], bytes]
+    source: bytes | None
+    """The study's file; None for one that was made or changed in Python."""
+    definition: Definition
+    model: Model
+    """The fitted case under the study's own policy."""
+
+    @property
+    def name(self) -> str:
+        return self.tables["name"]
+
+    @property
+    def notes(self) -> str:
+        return self.tables["notes"]
+
+    @property
+    def time(self) -> Timeline:
+        return self.definition.inputs.timeline
+
+    @property
+    def units(self) -> Units:
+        return self.definition.inputs.units
+
+    @property
+    def policy(self) -> Policy:
+        return self.definition.policy
+
+    def replace(self, **tables: Any) -> "Prepared":
+        if unknown := tables.keys() - self.tables.keys():
+            raise InputError(f"a study has no table {unknown.pop()!r}; see Study's arguments")
+        return prepare({**self.tables, **tables}, self.read)
+
+    def case(self, held_back: bool) -> Case:
+        case = self.definition.held_back if held_back else self.definition.fitted
+        if case is None:
+            raise InputError("this study holds nothing back; set hold_back under [ensemble]")
+        return case
+
+    def check_own(self, result: Result) -> None:
+        if result.inputs != self.hashes():
+            raise InputError("this result is of another study, or of other data; use its own study")
+
+    def files(self) -> dict[str, bytes]:
+        own = {} if self.source is None else {"study.toml": self.source}
+        return own | self.definition.inputs.files
+
+    def hashes(self) -> dict[str, str]:
+        contents = self.files()
+        if self.source is None:
+            definition, case = self.definition, self.definition.fitted
+            parts = [*case.nodes.values(), *case.objectives.values(), *case.constraints.values()]
+            parts += [definition.policy, definition.ensemble, definition.terms, case.clock]
+            contents["the study's settings"] = _as_bytes(parts)
+        return {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
+
+
+def prepare(
+    tables: Mapping[str, Any], read: Callable[[str], bytes], source: bytes | None = None
+) -> Prepared:
+    definition = define(tables, read)
+    model = Model(definition.fitted, definition.terms, definition.policy)
+    return Prepared(tables, read, source, definition, model)
+
+
+def _as_bytes(value: Any) -> bytes:
+    """Leaves defaults out, so that a setting added in a later release changes nothing."""
+    if attrs.has(type(value)):
+        return type(value).__name__.encode() + _as_bytes(settings_given(value))
+    if isinstance(value, np.ndarray):
+        return hashlib.sha256(value.astype("<f8").tobytes()).digest()
+    if isinstance(value, dict):
+        value = list(value.items())
+    if isinstance(value, list | tuple):
+        return b"[" + b",".join(map(_as_bytes, value)) + b"]"
+    return str(value).encode()

@@ -1,0 +1,82 @@
+"""Dominance and volume. The one module that calls moocore, which checks none of its input."""
+
+import moocore
+import numpy as np
+from numpy.typing import NDArray
+
+from headrace._base import kernels
+from headrace._base.population import Floats, Indices, Population
+
+
+def ranks(population: Population) -> Indices:
+    """Each member's front, from 0, under Deb's constrained dominance.
+
+    Feasible members are sorted into Pareto fronts. The rest follow in order of violation.
+    """
+    return ranks_of(_finite(population.objectives), population.violation)
+
+
+def ranks_of(objectives: Floats, violation: Floats) -> Indices:
+    if not np.count_nonzero(violation):
+        return _pareto_ranks(objectives)
+    feasible = violation == 0
+    result = np.empty(len(violation), dtype=np.intp)
+    result[feasible] = fronts = _pareto_ranks(objectives[feasible])
+    result[~feasible] = fronts.max(initial=-1) + 1 + _dense_ranks(violation[~feasible])
+    return result
+
+
+def non_dominated(population: Population) -> Indices:
+    """The members that no other beats under constrained dominance, with one of each duplicate."""
+    points, violation = _finite(population.objectives), population.violation
+    if points.shape[1] == 2:
+        return kernels.best_of_pairs(points, violation, sorted_rows(points))
+    best = np.flatnonzero(violation == violation.min(initial=np.inf))
+    if len(best) < 2:
+        return best
+    if points.shape[1] == 1:
+        return best[[points[best].argmin()]]
+    return best[moocore.is_nondominated(points[best])]
+
+
+def dominates(population: Population, first: Indices, second: Indices) -> NDArray[np.bool_]:
+    """Pair by pair, whether member `first` beats member `second` under constrained dominance."""
+    first, second = np.asarray(first), np.asarray(second)
+    return kernels.dominates(population.objectives, population.violation, first, second)
+
+
+def sorted_rows(objectives: Floats, column: int = 0) -> Indices:
+    """The rows in order of one objective. Ties go by the next, and then stay as they stand."""
+    # NumPy's unstable sort is several times as quick as its stable ones, and ties are rare.
+    order, second = objectives[:, column].argsort(), (column + 1) % objectives.shape[1]
+    if kernels.settle_ties(order, objectives, column, second):
+        return order
+    return np.lexsort((objectives[:, second], objectives[:, column]))
+
+
+def hypervolume(objectives: Floats, corner: Floats) -> float:
+    """The volume that minimised `objectives` dominate, up to the point `corner`."""
+    inside = objectives[(_finite(objectives) < _finite(corner[None])).all(axis=1)]
+    if not len(inside):
+        return 0.0
+    if inside.shape[1] == 1:
+        return float(corner[0] - inside.min())
+    return float(moocore.hypervolume(inside, ref=corner))
+
+
+def _pareto_ranks(objectives: Floats) -> Indices:
+    if objectives.shape[1] == 2:
+        return kernels.ranks_of_pairs(objectives, sorted_rows(objectives))
+    if len(objectives) < 2 or objectives.shape[1] == 1:
+        return _dense_ranks(objectives[:, 0])
+    return moocore.pareto_rank(_finite(objectives)).astype(np.intp)
+
+
+def _dense_ranks(values: Floats) -> Indices:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _finite(points: Floats) -> Floats:
+    if not kernels.all_finite(points):
+        raise ValueError("objectives must be finite; mark a failed row by an infinite violation")
+    return points

@@ -1,1 +1,0 @@
-"""The engine. Private: import from `headrace`, `headrace.parts` or `headrace.support`."""

@@ -1,0 +1,1 @@
+"""Measure fronts, and compare algorithms."""

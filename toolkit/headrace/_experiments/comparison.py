@@ -1,0 +1,126 @@
+"""The outcome of a comparison: its table, with a rank test, and its plots."""
+
+import io
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from headrace._base.files import check_folder, csv_text, write_files
+from headrace._base.population import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+FILES = ("table.csv", "runs.csv", "comparison.png")
+_COLUMNS = ("problem", "algorithm", "median", "lower quartile", "upper quartile", "p", "verdict")
+_SIGNIFICANCE = 0.05
+_MOST_FRONTS = 6
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Comparison:
+    """Each run's score and front, by (problem, algorithm, seed)."""
+
+    metric: str
+    higher_is_better: bool
+    population: int
+    evaluations: int
+    scores: dict[tuple[str, str, int], float]
+    fronts: dict[tuple[str, str, int], Floats]
+
+    def table_frame(self) -> "pd.DataFrame":
+        """Each algorithm's scores on each problem, best first, tested against the best.
+
+        `p` is from a two-sided Mann-Whitney test, with Holm's correction within the problem. The
+        verdict is "worse" below 0.05, and else "unclear".
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._table(), columns=list(_COLUMNS)).astype({"p": float})
+
+    def plot(self) -> "Figure":
+        """For each problem, the scores as box plots, beside each algorithm's median front."""
+        from matplotlib.figure import Figure
+
+        groups = self._groups()
+        height = 1.5 + 0.25 * max(6, *map(len, groups.values()))
+        size = 11, min(height * len(groups), 400)
+        figure = Figure(figsize=size, layout="constrained")
+        axes = figure.subplots(len(groups), 2, squeeze=False)
+        for (boxes, fronts), (problem, samples) in zip(axes, groups.items(), strict=True):
+            finite = [[x for x in sample.values() if np.isfinite(x)] for sample in samples.values()]
+            boxes.boxplot(finite, orientation="horizontal")
+            boxes.set_yticks(range(1, len(samples) + 1), list(samples), parse_math=False)
+            boxes.invert_yaxis()
+            boxes.set_title(f"{problem}: {self.metric}", parse_math=False)
+            for algorithm, sample in list(samples.items())[:_MOST_FRONTS]:
+                seed = sorted(sample, key=sample.__getitem__)[len(sample) // 2]
+                front = self.fronts[problem, algorithm, seed]
+                fronts.plot(
+                    front[:, 0],
+                    front[:, min(1, front.shape[1] - 1)],
+                    ".",
+                    ms=4,
+                    label=algorithm.replace("$", r"\$"),
+                )
+            fronts.set_title("median run, first two objectives")
+            fronts.legend(frameon=False, fontsize="small")
+        return figure
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `table.csv`, `runs.csv` and `comparison.png`."""
+        check_folder(
+            Path(folder), () if overwrite else FILES, "overwrite it, or name another folder"
+        )
+        picture = io.BytesIO()
+        self.plot().savefig(picture, format="png")
+        runs = ([*run, self.population, self.evaluations, x] for run, x in self.scores.items())
+        header = ["problem", "algorithm", "seed", "population", "evaluations", self.metric]
+        contents = csv_text(_COLUMNS, self._table()), csv_text(header, runs), picture.getvalue()
+        write_files(Path(folder), dict(zip(FILES, contents, strict=True)))
+
+    def __repr__(self) -> str:
+        better = "higher" if self.higher_is_better else "lower"
+        table = self.table_frame().to_string(index=False, na_rep="", float_format="{:.4g}".format)
+        return f"{self.metric} ({better} is better) after {self.evaluations:,} evaluations\n{table}"
+
+    def _groups(self) -> dict[str, dict[str, dict[int, float]]]:
+        """Scores by problem, algorithm and seed, with the best algorithm first."""
+        groups: dict[str, dict[str, dict[int, float]]] = {}
+        for (problem, algorithm, seed), score in self.scores.items():
+            groups.setdefault(problem, {}).setdefault(algorithm, {})[seed] = score
+
+        def median(pair: tuple[str, dict[int, float]]) -> float:
+            return float(np.median(list(pair[1].values())))
+
+        return {
+            problem: dict(sorted(samples.items(), key=median, reverse=self.higher_is_better))
+            for problem, samples in groups.items()
+        }
+
+    def _table(self) -> list[list[Any]]:
+        from scipy.stats import mannwhitneyu
+
+        rows = []
+        for problem, by_algorithm in self._groups().items():
+            samples = [list(sample.values()) for sample in by_algorithm.values()]
+            tests = [np.nan_to_num(mannwhitneyu(samples[0], x).pvalue, nan=1) for x in samples[1:]]
+            for algorithm, sample, p in zip(
+                by_algorithm, samples, [None, *_holm(tests)], strict=True
+            ):
+                verdict = "best" if p is None else "worse" if p < _SIGNIFICANCE else "unclear"
+                # Without interpolation, as a run that found nothing feasible scores infinity.
+                quartiles = np.quantile(sample, [0.25, 0.75], method="nearest").tolist()
+                rows.append([problem, algorithm, float(np.median(sample)), *quartiles, p, verdict])
+        return rows
+
+
+def _holm(p_values: list[float]) -> list[float]:
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return adjusted.clip(max=1).tolist()

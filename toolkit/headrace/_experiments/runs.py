@@ -1,0 +1,127 @@
+"""Run algorithms against each other on equal terms."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from headrace._base.dominance import non_dominated
+from headrace._base.errors import InputError, located
+from headrace._base.population import Floats, Population
+from headrace._base.settings import whole_number
+from headrace._experiments.comparison import Comparison
+from headrace._experiments.measure import measure
+from headrace._parts.catalog import get_problem
+from headrace._parts.problem import Problem, signs_of
+from headrace._parts.recipe import Algorithm, Recipe, get_algorithm
+from headrace._parts.registry import get_part, name_of
+from headrace._search.loop import DEFAULT_POPULATION
+from headrace._search.run import DEFAULT_EVALUATIONS, optimize
+from headrace._search.workers import MOST_WORKERS, Backend, start_workers
+
+
+def compare(
+    algorithms: Iterable[Algorithm] | Mapping[str, Algorithm],
+    problems: Iterable[object] | Mapping[str, object],
+    *,
+    seeds: int | Sequence[int] = 10,
+    population: int = DEFAULT_POPULATION,
+    evaluations: int = DEFAULT_EVALUATIONS,
+    grid: Mapping[str, Sequence[Any]] | None = None,
+    metric: Any = "igd+",
+    workers: int = 1,
+    backend: Backend = "processes",
+    scheduler: Any = None,
+    callback: Callable[[int, int], object] | None = None,
+) -> Comparison:
+    """Run every algorithm on every problem with every seed, at one budget.
+
+    Args:
+        algorithms: A list, or a mapping from the labels to use. So may `problems` be.
+        seeds: The seeds, or how many to use counting from 1.
+        grid: Parts or settings, each with values to try. Every combination is run.
+        metric: Measured against the true front, or else the best of all the runs together,
+            with each objective first scaled to that front's range.
+        workers: How many runs go at once, on `backend` or on the Dask `scheduler`.
+        callback: Called after each run with the number done and the number in all.
+    """
+    recipes = {}
+    for label, recipe in _labelled(algorithms, get_algorithm).items():
+        for values in itertools.product(*(grid or {}).values()):
+            changes = dict(zip(grid or {}, values, strict=True))
+            with located(label):
+                full = " ".join([label, *(f"{key}={value}" for key, value in changes.items())])
+                recipes[full] = recipe.replace(**changes)
+    models = _labelled(problems, get_problem)
+    chosen = (
+        list(seeds)
+        if isinstance(seeds, Iterable)
+        else range(1, whole_number("seeds", seeds, 1) + 1)
+    )
+    part = get_part("metric", metric) if isinstance(metric, str) else metric
+    runs = list(itertools.product(models, recipes, chosen))
+    if not runs:
+        raise InputError("there is nothing to run; give a problem, an algorithm and a seed")
+    job = functools.partial(_run, models, recipes, population, evaluations)
+    fronts = {}
+    count = whole_number("workers", workers, 1, MOST_WORKERS)
+    with start_workers(job, count, backend, scheduler) as pool:
+        for run, front in zip(runs, pool.map(runs), strict=True):
+            fronts[run] = front
+            if callback:
+                callback(len(fronts), len(runs))
+    scores = {}
+    for name, problem in models.items():
+        signs = signs_of(problem.objectives)
+        found = {run: front * signs for run, front in fronts.items() if run[0] == name}
+        reference = (
+            problem.front() * signs if problem.front else _best(np.vstack([*found.values()]))
+        )
+        ideal, span = reference.min(axis=0, initial=np.inf), _span(reference)
+        for run, front in found.items():
+            scores[run] = measure(part, (front - ideal) / span, (reference - ideal) / span)
+    return Comparison(
+        metric=name_of("metric", part),
+        higher_is_better=part.higher_is_better,
+        population=population,
+        evaluations=evaluations,
+        scores=scores,
+        fronts=fronts,
+    )
+
+
+def _labelled(given: Any, make: Callable[[Any], Any]) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        return {label: make(each) for label, each in given.items()}
+    labelled: dict[str, Any] = {}
+    for made in map(make, [given] if isinstance(given, str) else given):
+        labelled[made.name if made.name not in labelled else f"{made.name} {len(labelled) + 1}"] = (
+            made
+        )
+    return labelled
+
+
+def _run(
+    problems: dict[str, Problem],
+    recipes: dict[str, Recipe],
+    population: int,
+    evaluations: int,
+    run: tuple[str, str, int],
+) -> Floats:
+    problem, recipe, seed = problems[run[0]], recipes[run[1]], run[2]
+    result = optimize(problem, recipe, population=population, evaluations=evaluations, seed=seed)
+    if result.stopped == "interrupted":
+        raise KeyboardInterrupt
+    return result.objectives
+
+
+def _best(points: Floats) -> Floats:
+    nothing = points[:, :0]
+    return points[non_dominated(Population(nothing, points, np.zeros(len(points)), nothing))]
+
+
+def _span(reference: Floats) -> Floats:
+    span = np.ptp(reference, axis=0) if len(reference) else np.ones(reference.shape[1])
+    return np.where(span > 0, span, 1)

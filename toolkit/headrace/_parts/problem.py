@@ -1,0 +1,167 @@
+"""What is optimised: a function, its bounds, and the names and senses of what it returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from headrace._base.errors import InputError, ModelError
+from headrace._base.population import Floats
+
+
+def signs_of(senses: Mapping[str, str] | Sequence[str]) -> Floats:
+    """The factors that turn each objective into one to minimise, and back."""
+    listed = list(senses.values() if isinstance(senses, Mapping) else senses)
+    if not listed or any(sense not in ("min", "max") for sense in listed):
+        raise InputError(f"each objective must be 'min' or 'max', got {senses!r}")
+    return np.array([1.0 if sense == "min" else -1.0 for sense in listed])
+
+
+def _as_bounds(given: ArrayLike) -> Floats:
+    try:
+        bounds = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        bounds = np.empty(0)
+    if bounds.ndim != 2 or bounds.shape[1] != 2 or not len(bounds):
+        raise InputError("bounds must be a list with one (lower, upper) pair for each variable")
+    for index in np.flatnonzero(~np.isfinite(bounds).all(axis=1) | (bounds[:, 0] > bounds[:, 1])):
+        raise InputError(f"bounds[{index}] is {bounds[index].tolist()}; give finite lower <= upper")
+    return bounds
+
+
+def _as_tolerances(given: Mapping[str, float] | Sequence[str]) -> dict[str, float]:
+    if isinstance(given, str) or not isinstance(given, Mapping | Sequence):
+        raise InputError("constraints must be a list of names, or map names to tolerances")
+    tolerances = dict(given) if isinstance(given, Mapping) else dict.fromkeys(given, 0.0)
+    if not all(tolerance >= 0 for tolerance in tolerances.values()):
+        raise InputError(f"each constraint's tolerance must be 0 or more, got {tolerances}")
+    return tolerances
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """A model to optimise.
+
+    `function` maps an (n, variables) array to an (n, objectives) array, or to a pair of that and
+    the violations, of shape (n,) or (n, constraints). A violation above zero is infeasible.
+    """
+
+    function: Callable[[Floats], Any]
+    bounds: Floats = attrs.field(converter=_as_bounds, repr=False)
+    objectives: Mapping[str, str]
+    """Each objective's name, and "min" or "max"."""
+    constraints: dict[str, float] = attrs.field(default=(), converter=_as_tolerances, kw_only=True)
+    """The violations' names, or a mapping from each name to the violation that is tolerated."""
+    variable_names: Sequence[str] = attrs.field(default=(), kw_only=True, repr=False)
+    integers: Sequence[int] = attrs.field(default=(), kw_only=True)
+    """The positions of variables that take whole values only."""
+    vectorized: bool = attrs.field(default=True, kw_only=True)
+    """False when `function` takes one point, and returns that point's values."""
+    on_error: Literal["raise", "skip"] = attrs.field(default="raise", kw_only=True)
+    """When `function` raises: stop, naming the input, or count that point as failed and go on."""
+    releases_gil: bool = attrs.field(default=False, kw_only=True)
+    """True when `function` is safe and quick on threads, so that workers need not be processes."""
+    on_threads: Callable[..., Any] | None = attrs.field(default=None, kw_only=True, repr=False)
+    """A better way to use threads than a share of the rows each, giving what `function` gives.
+
+    It is called with the rows, the number of threads, and a function that runs a list of calls on
+    them and yields their results in order.
+    """
+    name: str = attrs.field(default="problem", kw_only=True)
+    units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
+    inputs: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, repr=False)
+    """A hash of each file the model was built from. A run resumes only while they match."""
+    search: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
+    """The algorithm, population, evaluations or seed that `optimize` uses unless given others."""
+    front: Callable[[], Floats] | None = attrs.field(default=None, kw_only=True, repr=False)
+    """Gives points of the true front, where that is known."""
+
+    def __attrs_post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError("a problem's first argument must be the function to optimise")
+        if not isinstance(self.objectives, Mapping):
+            raise InputError("objectives must map names to senses, such as {'cost': 'min'}")
+        signs_of(self.objectives)
+        if self.on_error not in ("raise", "skip"):
+            raise InputError(f"on_error is {self.on_error!r}; it must be 'raise' or 'skip'")
+        if len(self.variable_names) not in (0, len(self.bounds)):
+            raise InputError(f"give {len(self.bounds)} variable_names, one for each pair of bounds")
+        for index in self.integers:
+            if isinstance(index, bool | np.bool_) or index not in range(len(self.bounds)):
+                raise InputError(f"integers holds {index!r}; list positions of variables, from 0")
+            lower, upper = np.ceil(self.bounds[index, 0]), np.floor(self.bounds[index, 1])
+            if lower > upper:
+                raise InputError(f"bounds[{index}] holds no whole number; widen it")
+            self.bounds[index] = lower, upper
+
+    def evaluate(self, variables: ArrayLike) -> tuple[Floats, Floats]:
+        """Objectives, in the user's signs, and violations, a row for each row of `variables`."""
+        points = np.array(variables, dtype=float, ndmin=2, copy=None)
+        if points.ndim != 2 or points.shape[1] != len(self.bounds):
+            raise InputError(f"expected rows of {len(self.bounds)} variables, got {points.shape}")
+        if not self.vectorized:
+            return stack([self._evaluate_one(point) for point in points])
+        try:
+            answer = self.function(points.copy())
+        except Exception as error:
+            # Only by going one at a time can the point at fault be told from the others.
+            parts = [self._evaluate_one(point) for point in points]
+            if self.on_error == "raise":
+                raise ModelError(f"the model raised {error!r} on a whole batch only") from error
+            return stack(parts)
+        return shaped(self, answer, len(points))
+
+    def _evaluate_one(self, point: Floats) -> tuple[Floats, Floats]:
+        try:
+            answer = self.function(point[None].copy() if self.vectorized else point.copy())
+        except Exception as error:
+            if self.on_error == "skip":
+                return np.full((1, len(self.objectives)), np.nan), np.empty((1, 0))
+            raise ModelError(
+                f"the model raised {error!r} at {point.tolist()}; "
+                "mend it, or pass on_error='skip' to go on without such points"
+            ) from error
+        if not self.vectorized:
+            answer = self._as_batch(answer)
+        return shaped(self, answer, 1)
+
+    def _as_batch(self, answer: Any) -> Any:
+        """One point's answer as a batch of one. Two bare numbers may be two objectives."""
+        paired = isinstance(answer, tuple) and len(answer) == 2
+        if paired and (np.ndim(answer[0]) > 0 or len(self.objectives) == 1):
+            return [answer[0]], [answer[1]]
+        return [answer]
+
+
+def shaped(problem: Problem, answer: Any, count: int) -> tuple[Floats, Floats]:
+    """A model's answer for `count` points as two checked 2-D arrays."""
+    wanted = "an array with a row for each point and a column for each objective"
+    try:
+        scores, broken = answer if isinstance(answer, tuple) else (answer, np.empty((count, 0)))
+        objectives, violations = _as_rows(scores), _as_rows(broken)
+    except (TypeError, ValueError) as error:
+        raise ModelError(
+            f"the model must return {wanted}, or that and violations ({error})"
+        ) from None
+    if objectives.shape != (shape := (count, len(problem.objectives))):
+        raise ModelError(f"the model returned shape {objectives.shape}; give {wanted}: {shape}")
+    if violations.ndim != 2 or len(violations) != count:
+        raise ModelError(f"the violations have shape {violations.shape}; give {count} rows")
+    named = len(problem.constraints)
+    if named and violations.shape[1] != named and not np.isnan(objectives).all():
+        raise ModelError(f"the model returned {violations.shape[1]} violations for {named} names")
+    return objectives, violations
+
+
+def _as_rows(values: ArrayLike) -> Floats:
+    rows = np.ascontiguousarray(values, dtype=float)
+    return rows[:, None] if rows.ndim == 1 else rows
+
+
+def stack(parts: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Join the answers for several batches. A batch that failed has no violations of its own."""
+    width = max(violations.shape[1] for _, violations in parts)
+    padded = [v if v.shape[1] == width else np.full((len(v), width), np.nan) for _, v in parts]
+    return np.concatenate([objectives for objectives, _ in parts]), np.concatenate(padded)

@@ -1,0 +1,89 @@
+"""What a search found."""
+
+import html
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import attrs
+
+from headrace._base.population import Floats
+from headrace._parts.problem import signs_of
+from headrace._results import store
+from headrace._results.findings import Findings
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Result(Findings):
+    """The feasible, non-dominated front, best first in the first objective, and how it was found.
+
+    A solution's number, in every file, is its row in `variables` and `objectives`.
+    """
+
+    def front_frame(self) -> "pd.DataFrame":
+        """The objectives, a row for each solution."""
+        return _frame(self.objectives, list(self.senses)).rename_axis("solution")
+
+    def variables_frame(self) -> "pd.DataFrame":
+        """The decision variables, a row for each solution."""
+        return _frame(self.variables, list(self.variable_names)).rename_axis("solution")
+
+    def history_frame(self) -> "pd.DataFrame":
+        """The front as it stood at some of the generations, a row for each point."""
+        frame = _frame(self.history, ["generation", "evaluations", *self.senses])
+        return frame.astype({"generation": int, "evaluations": int})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the front with the best compromise marked, on `ax` or on a new figure."""
+        from headrace._results.plot import draw_front
+
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.subplots(layout="constrained")[1]
+        draw_front(self, ax)
+        return ax
+
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        overwrite: bool = False,
+        extra: Mapping[str, str | bytes] | None = None,
+    ) -> None:
+        """Write the result, and any `extra` files by name, into `folder`: all of it or none."""
+        store.save(self, Path(folder), overwrite, extra or {})
+
+    @staticmethod
+    def load(folder: str | os.PathLike[str]) -> "Result":
+        """Read back what `save` or `headrace optimize` wrote."""
+        return Result(**store.load(Path(folder)))
+
+    def __repr__(self) -> str:
+        found = f"{len(self.objectives):,} solutions" if self.feasible else "nothing feasible"
+        return (
+            f"<Result of {self.name}: {found} after {self.evaluations:,} evaluations of "
+            f"{self.recipe['name']}, seed {self.seed}, stopped by {self.stopped}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from headrace._results.plot import inline_picture
+
+        heading = f"<p>{html.escape(repr(self)[1:-1])}</p>"
+        if not self.feasible:
+            return heading
+        best = (self.objectives * signs_of(self.senses)).argmin(axis=0)
+        table = self.front_frame().iloc[[*best, self.choose()]].reset_index(allow_duplicates=True)
+        labelled = table.set_axis([*(f"best {name}" for name in self.senses), "best compromise"])
+        return heading + labelled.to_html(escape=True) + inline_picture(self)
+
+
+def _frame(values: Floats, columns: list[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(values, columns=columns, copy=True)

@@ -1,0 +1,1 @@
+"""The loop, its workers, and how it stops and resumes."""

@@ -1,0 +1,113 @@
+"""A search's state on disk: NumPy arrays and a JSON header in one archive, with no pickle."""
+
+import hashlib
+import io
+import json
+import zipfile
+from pathlib import Path
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from headrace._base.errors import InputError
+from headrace._base.files import check_format, write_files
+from headrace._base.population import Population
+from headrace._parts.problem import Problem
+from headrace._search.state import State
+
+FORMAT_VERSION = 1
+_COUNTS = ("generator", "evaluations", "generations", "failures")
+_GROUPS = ("population", "archive", "milestone")
+_COLUMNS = ("variables", "objectives", "violation", "traits")
+
+
+@attrs.frozen(eq=False)
+class Checkpoint:
+    """A state, the settings that must not change under it, and when to stop."""
+
+    state: State
+    problem: dict[str, Any]
+    settings: dict[str, Any]
+    stops: dict[str, Any]
+    """The `evaluations` and `stall` that the run was given, which may change."""
+
+    def save(self, path: Path) -> None:
+        header = {
+            "format_version": FORMAT_VERSION,
+            "problem": self.problem,
+            "settings": self.settings,
+            "stops": self.stops,
+        } | {name: getattr(self.state, name) for name in _COUNTS}
+        arrays = {
+            f"{group}_{column}": getattr(getattr(self.state, group), column)
+            for group in _GROUPS
+            for column in _COLUMNS
+        }
+        buffer = io.BytesIO()
+        np.savez(
+            buffer,
+            header=np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
+            closest=self.state.closest,
+            history=self.state.history,
+            **arrays,
+        )
+        write_files(path.parent, {path.name: buffer.getvalue()})
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        try:
+            with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
+                header = json.loads(arrays["header"].tobytes())
+                check_format(path, header["format_version"], FORMAT_VERSION)
+                fields = {name: header[name] for name in _COUNTS}
+                for group in _GROUPS:
+                    fields[group] = Population(*(arrays[f"{group}_{c}"] for c in _COLUMNS))
+                state = State(closest=arrays["closest"], history=arrays["history"], **fields)
+                return cls(state, header["problem"], header["settings"], header["stops"])
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+            raise InputError(f"{path} is damaged or not a checkpoint; start a new run") from None
+
+    def check_against(self, path: Path, problem: Problem, settings: dict[str, Any]) -> None:
+        """Refuse to go on with another problem or other settings, saying what changed."""
+        then, now = self.problem, fingerprint(problem)
+        changed = [
+            n
+            for n in then["inputs"] | now["inputs"]
+            if then["inputs"].get(n) != now["inputs"].get(n)
+        ]
+        changed = changed or [f"the problem's {key}" for key in then if then[key] != now[key]]
+        if changed:
+            raise InputError(
+                f"cannot resume {path}: {', '.join(changed)} changed since the run began; "
+                "undo the change, or start a new run"
+            )
+        for key, value in _flat(self.settings).items():
+            if (given := _flat(settings).get(key)) != value:
+                raise InputError(
+                    f"cannot resume {path}: the run has {key} {value!r}, not {given!r}; "
+                    "leave that as it was, or start a new run"
+                )
+
+
+def fingerprint(problem: Problem) -> dict[str, Any]:
+    return {
+        "inputs": dict(problem.inputs),
+        # Hashes tell a problem better than a name, which may change when its folder moves.
+        "name": None if problem.inputs else problem.name,
+        "bounds": hashlib.sha256(problem.bounds.astype("<f8").tobytes()).hexdigest(),
+        "integers": [int(index) for index in problem.integers],
+        "objectives": [list(pair) for pair in problem.objectives.items()],
+        "constraints": list(problem.constraints),
+    }
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat

@@ -1,0 +1,46 @@
+"""A small record of how the front moved, and whether it still does."""
+
+import numpy as np
+
+from headrace._base.dominance import hypervolume
+from headrace._base.population import Floats, Population
+
+# Each snapshot comes this much later than the last, so their number grows as a logarithm.
+_SPACING = 1.25
+_MOST_POINTS = 200
+_LEAST_GAIN = 1e-4
+
+
+def record(history: Floats, archive: Population, generation: int, evaluations: int) -> Floats:
+    """The history, with a snapshot of `archive` if one is due."""
+    if len(history) and generation < history[-1, 0] * _SPACING:
+        return history
+    return closed(history, archive, generation, evaluations)
+
+
+def closed(history: Floats, archive: Population, generation: int, evaluations: int) -> Floats:
+    """The history, ending with a snapshot of `archive` unless nothing in it is feasible."""
+    front = archive.objectives[archive.violation == 0]
+    if not len(front) or (len(history) and history[-1, 0] == generation):
+        return history
+    front = front[np.lexsort(front.T[::-1])]
+    front = front[np.linspace(0, len(front) - 1, min(len(front), _MOST_POINTS)).round().astype(int)]
+    when = np.full((len(front), 2), (generation, evaluations))
+    return np.vstack((history, np.hstack((when, front))))
+
+
+def has_stalled(before: Population, now: Population) -> bool:
+    """Whether the violation, the only objective or the hypervolume gained under one in 10,000."""
+    if not len(before) or not len(now):
+        return False
+    if before.violation[0] > 0:
+        return now.violation[0] > before.violation[0] * (1 - _LEAST_GAIN)
+    both = np.vstack((before.objectives, now.objectives))
+    if both.shape[1] == 1:
+        return np.ptp(both) <= _LEAST_GAIN * np.abs(both).max()
+    lowest, span = both.min(axis=0), np.ptp(both, axis=0)
+    old, new = (
+        hypervolume((each.objectives - lowest) / np.where(span, span, 1), np.full(len(span), 1.1))
+        for each in (before, now)
+    )
+    return new <= old * (1 + _LEAST_GAIN)

@@ -1,0 +1,225 @@
+"""The one loop that every recipe runs, a generation at a time."""
+
+import secrets
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from headrace._base import kernels
+from headrace._base.errors import InputError
+from headrace._base.population import Floats, Indices, Population
+from headrace._base.settings import whole_number
+from headrace._parts.catalog import get_problem
+from headrace._parts.problem import shaped, signs_of
+from headrace._parts.protocols import Contest, Mating, shape_checked
+from headrace._parts.recipe import DEFAULT_ALGORITHM, Algorithm, get_algorithm
+from headrace._results.findings import LeastViolating
+from headrace._results.result import Result
+from headrace._search import history
+from headrace._search.state import State
+
+DEFAULT_POPULATION = 100
+LARGEST_POPULATION = 100_000
+LARGEST_MATRIX = 100_000_000
+
+
+class Loop:
+    """A search between generations. `Optimizer` is its public face."""
+
+    def __init__(
+        self,
+        problem: object,
+        algorithm: Algorithm = DEFAULT_ALGORITHM,
+        *,
+        population: int = DEFAULT_POPULATION,
+        seed: int | None = None,
+        initial: ArrayLike | None = None,
+    ) -> None:
+        self.problem = get_problem(problem)
+        self.recipe = get_algorithm(algorithm)
+        self._lower, self._upper = self.problem.bounds.T.copy()
+        most = min(LARGEST_POPULATION, LARGEST_MATRIX // len(self._lower))
+        self.population = whole_number("population", population, 4, most)
+        self.seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+        self._signs = signs_of(self.problem.objectives)
+        self._tolerances = np.array(list(self.problem.constraints.values()))
+        self._integers = list(self.problem.integers)
+        self._initial = self._checked(initial)
+        self._rng = np.random.default_rng(self.seed)
+        self._asked: tuple[Indices, Floats, Floats] | None = None
+        none = np.empty((0, len(self._lower)))
+        nobody = Population(none, np.empty((0, len(self._signs))), np.empty(0), np.empty((0, 2)))
+        self.state = State(
+            generator=dict(self._rng.bit_generator.state),
+            evaluations=0,
+            generations=0,
+            failures=0,
+            population=nobody,
+            archive=nobody,
+            closest=np.empty(0),
+            history=np.empty((0, 2 + len(self._signs))),
+            milestone=nobody,
+        )
+
+    def ask(self, limit: int | None = None) -> Floats:
+        """The next candidates, at most `limit` of them. They stay the same until `tell`."""
+        if self._asked is None:
+            rows, variables, traits = self._breed() if self.state.generations else self._sample()
+            if self._integers:
+                variables = variables.copy()
+                variables[:, self._integers] = np.rint(variables[:, self._integers])
+            if limit is not None and limit < len(rows):
+                whole_number("limit", limit, 1 if self.state.generations else len(rows))
+                rows, variables, traits = rows[:limit], variables[:limit], traits[:limit]
+            self._asked = rows, variables, traits
+        return self._asked[1].copy()
+
+    def tell(self, objectives: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Score the candidates last asked for, in their order and in the user's signs."""
+        if self._asked is None:
+            raise InputError("there is nothing to tell; call ask() first")
+        answer = np.asarray(objectives) if violations is None else (objectives, violations)
+        self.advance(*shaped(self.problem, answer, len(self._asked[0])))
+
+    def advance(self, scores: Floats, broken: Floats) -> None:
+        """End a generation, given the checked scores and violations of what was asked for."""
+        assert self._asked is not None
+        state, (parents, variables, traits) = self.state, self._asked
+        objectives, violation, failures = kernels.judged(
+            scores, self._signs, broken, self._tolerances
+        )
+        trials = Population(variables, objectives, violation, traits)
+        population = self._select(parents, trials) if state.generations else trials
+        archive = self._archive(population, trials, bool(state.failures or failures))
+        generations, evaluations = state.generations + 1, state.evaluations + len(trials)
+        self._asked = None
+        self.state = State(
+            generator=dict(self._rng.bit_generator.state),
+            evaluations=evaluations,
+            generations=generations,
+            failures=state.failures + failures,
+            population=population,
+            archive=archive,
+            closest=self._closest(archive, trials, broken),
+            history=history.record(state.history, archive, generations, evaluations),
+            milestone=state.milestone,
+        )
+
+    def _select(self, parents: Indices, trials: Population) -> Population:
+        pool, size = self.state.population.join(trials), self.population
+        contest = Contest(
+            pool=pool,
+            parents=parents,
+            trials=np.arange(size, len(pool)),
+            size=size,
+            truncation=self.recipe.truncation,
+        )
+        survivors = self.recipe.selection(contest, self._rng)
+        return pool.take(shape_checked("selection", survivors, (size,)))
+
+    def _archive(self, population: Population, trials: Population, any_failed: bool) -> Population:
+        recipe, candidates = self.recipe, population
+        if self.state.generations and getattr(recipe.archive, "remembers", True):
+            candidates = self.state.archive.join(trials)
+        if any_failed:
+            candidates = candidates.take(np.flatnonzero(candidates.violation < np.inf))
+        if not len(candidates):
+            return candidates
+        return candidates.take(recipe.archive(candidates, self.population, recipe.truncation))
+
+    def _closest(self, archive: Population, trials: Population, broken: Floats) -> Floats:
+        """While nothing is feasible, the least-violating point and its violations by name."""
+        if len(archive) and archive.violation[0] > 0:
+            least = trials.violation.argmin()
+            if trials.violation[least] < self.state.archive.violation.min(initial=np.inf):
+                return np.concatenate((trials.variables[least], broken[least]))
+        return self.state.closest
+
+    def result(self) -> Result:
+        """The feasible, non-dominated front so far."""
+        state, problem, width = self.state, self.problem, len(self._lower)
+        front = state.archive.take(np.flatnonzero(state.archive.violation == 0))
+        front = front.take(np.lexsort(front.objectives.T[::-1]))
+        least = None
+        if not len(front) and len(state.closest):
+            broken = state.closest[width:].tolist()
+            names = problem.constraints or [f"constraint_{n + 1}" for n in range(len(broken))]
+            least = LeastViolating(state.closest[:width], dict(zip(names, broken, strict=True)))
+        past = history.closed(state.history, front, state.generations, state.evaluations)
+        return Result(
+            name=problem.name,
+            variables=front.variables,
+            objectives=front.objectives * self._signs + 0.0,
+            variable_names=tuple(problem.variable_names or (f"x{n + 1}" for n in range(width))),
+            senses=dict(problem.objectives),
+            units=dict(problem.units),
+            recipe=self.recipe.to_dict(),
+            population=self.population,
+            seed=self.seed,
+            evaluations=state.evaluations,
+            generations=state.generations,
+            failures=state.failures,
+            stopped="caller",
+            least_violating=least,
+            history=past * np.concatenate(([1, 1], self._signs)) + 0.0,
+            inputs=dict(problem.inputs),
+        )
+
+    def restore(self, state: State) -> None:
+        self.state, self._asked = state, None
+        self._rng.bit_generator.state = state.generator
+
+    def _sample(self) -> tuple[Indices, Floats, Floats]:
+        # Half a unit more each side gives the end values of an integer their fair share.
+        margin = np.zeros(len(self._lower))
+        margin[self._integers] = 0.5
+        shape = self.population, len(margin)
+        variables = self._rng.uniform(self._lower - margin, self._upper + margin, shape)
+        variables = variables.clip(self._lower, self._upper)
+        variables[: len(self._initial)] = self._initial
+        traits = self.recipe.control.start(self.population, self._rng)
+        shape_checked("control", traits, (self.population, max(2, np.shape(traits)[-1])))
+        return np.arange(self.population), variables, traits
+
+    def _breed(self) -> tuple[Indices, Floats, Floats]:
+        recipe, rng, population = self.recipe, self._rng, self.state.population
+        rows = shape_checked("parents", recipe.parents(population, rng), (len(population),))
+        inherited = population.traits.take(rows, axis=0)
+        mating = Mating(
+            population=population,
+            archive=self.state.archive if len(self.state.archive) else population,
+            lower=self._lower,
+            upper=self._upper,
+            rows=rows,
+            parents=population.variables.take(rows, axis=0),
+            traits=shape_checked("control", recipe.control(inherited, rng), inherited.shape),
+            guide=recipe.guide,
+        )
+        shape = mating.parents.shape
+        trials = shape_checked("mutation", recipe.mutation(mating, rng), shape)
+        for kind in ("crossover", "perturbation", "bounds"):
+            trials = shape_checked(kind, getattr(recipe, kind)(mating, trials, rng), shape)
+        if not kernels.all_within(trials, self._lower, self._upper):
+            raise InputError(
+                f"algorithm {recipe.name!r} bred trials that are not numbers, or out of bounds; "
+                "find the part at fault with headrace.testing.check"
+            )
+        return rows, trials, mating.traits
+
+    def _checked(self, initial: ArrayLike | None) -> Floats:
+        width = len(self._lower)
+        points = np.empty((0, width)) if initial is None else np.array(initial, float, ndmin=2)
+        if points.ndim != 2 or points.shape[1] != width or len(points) > self.population:
+            raise InputError(
+                f"initial has shape {points.shape}; "
+                f"give up to {self.population} rows of {width} variables"
+            )
+        wrong = ~((points >= self._lower) & (points <= self._upper))
+        wrong[:, self._integers] |= points[:, self._integers] % 1 != 0
+        for row, column in np.argwhere(wrong):
+            raise InputError(
+                f"initial[{row}][{column}] is {points[row, column]}; give a "
+                f"{'whole ' * (column in self._integers)}number from "
+                f"{self._lower[column]} to {self._upper[column]}"
+            )
+        return points

@@ -1,0 +1,60 @@
+"""Ask and tell: the loop, for those who evaluate candidates themselves."""
+
+from numpy.typing import ArrayLike
+
+from headrace._base.population import Floats
+from headrace._parts.recipe import DEFAULT_ALGORITHM, Algorithm
+from headrace._results.result import Result
+from headrace._search.loop import DEFAULT_POPULATION, Loop
+
+
+class Optimizer:
+    """Ask for candidates, evaluate them wherever you like, and tell their scores.
+
+    `initial` holds known solutions to start from; the rest of the first population is random.
+    """
+
+    def __init__(
+        self,
+        problem: object,
+        algorithm: Algorithm = DEFAULT_ALGORITHM,
+        *,
+        population: int = DEFAULT_POPULATION,
+        seed: int | None = None,
+        initial: ArrayLike | None = None,
+    ) -> None:
+        self._face(Loop(problem, algorithm, population=population, seed=seed, initial=initial))
+
+    def _face(self, loop: Loop) -> None:
+        self._loop = loop
+        self.problem, self.recipe = loop.problem, loop.recipe
+        self.population, self.seed = loop.population, loop.seed
+
+    @property
+    def evaluations(self) -> int:
+        """How many candidates have been told."""
+        return self._loop.state.evaluations
+
+    @property
+    def generations(self) -> int:
+        """How many batches have been told, the first population included."""
+        return self._loop.state.generations
+
+    def ask(self, limit: int | None = None) -> Floats:
+        """The next candidates, at most `limit` of them. They stay the same until `tell`."""
+        return self._loop.ask(limit)
+
+    def tell(self, objectives: ArrayLike, violations: ArrayLike | None = None) -> None:
+        """Score the candidates last asked for, in their order and in the user's signs."""
+        self._loop.tell(objectives, violations)
+
+    def result(self) -> Result:
+        """The feasible, non-dominated front so far."""
+        return self._loop.result()
+
+
+def optimizer_for(loop: Loop) -> Optimizer:
+    """The public face of a loop that `optimize` drives, to hand to a callback."""
+    optimizer = Optimizer.__new__(Optimizer)
+    optimizer._face(loop)  # noqa: SLF001
+    return optimizer

@@ -1,0 +1,25 @@
+"""All that a search knows between generations: arrays and plain values, nothing else."""
+
+from typing import Any
+
+import attrs
+
+from headrace._base.population import Floats, Population
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class State:
+    """Replaced whole once a generation, so an interruption never finds it half changed."""
+
+    generator: dict[str, Any]
+    evaluations: int
+    generations: int
+    failures: int
+    population: Population
+    archive: Population
+    closest: Floats
+    """While nothing is feasible: the least-violating point's variables, then its violations."""
+    history: Floats
+    """Rows of generation, evaluations and minimised objectives: the front, now and then."""
+    milestone: Population
+    """The archive when the search was last checked for a stall."""
