@@ -52,6 +52,16 @@ class Findings:
     """Rows of generation, evaluations and objectives: the front at widening intervals."""
     inputs: dict[str, str]
     versions: dict[str, str] = attrs.field(factory=lambda: dict(_versions()))
+    proven: dict[str, float | None] = attrs.Factory(lambda self: dict.fromkeys(self.senses), True)
+    """For each objective, a value that no feasible solution can beat; None where none is known."""
+    impossible: bool = False
+    """Whether it is proven that no feasible solution exists."""
+    solves: int = 0
+    """How many mathematical programmes were solved. They do not count as evaluations."""
+    settled: bool | None = None
+    """Whether the front had stopped improving when the search ended; None if that is not known."""
+    remarks: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    """What the user should know of this run, such as why nothing was feasible."""
 
     @property
     def feasible(self) -> bool:

@@ -20,6 +20,8 @@ _AS_THEY_ARE = (
     *("name", "recipe", "population", "seed", "evaluations", "generations", "failures"),
     *("stopped", "senses", "units", "inputs", "versions"),
 )
+# The first release did not write these, and passes over them when it reads.
+_OPTIONAL = ("proven", "impossible", "solves", "settled", "remarks")
 
 
 def save(result: Findings, folder: Path, overwrite: bool, extra: Mapping[str, str | bytes]) -> None:
@@ -38,7 +40,7 @@ def save(result: Findings, folder: Path, overwrite: bool, extra: Mapping[str, st
     least = result.least_violating
     run = {
         "format_version": FORMAT_VERSION,
-        **{key: getattr(result, key) for key in _AS_THEY_ARE},
+        **{key: getattr(result, key) for key in (*_AS_THEY_ARE, *_OPTIONAL)},
         "solutions": len(result.objectives),
         "best_compromise": result.choose() if result.feasible else None,
         "least_violating": least
@@ -75,6 +77,7 @@ def load(folder: Path) -> dict[str, Any]:
         )
         return dict(
             **{key: run[key] for key in _AS_THEY_ARE},
+            **{key: run[key] for key in _OPTIONAL if key in run},
             variable_names=tuple(run["variable_names"]),
             objectives=front[:, 1:],
             variables=variables[:, 1:],

@@ -31,6 +31,8 @@ class Checkpoint:
     settings: dict[str, Any]
     stops: dict[str, Any]
     """The `evaluations` and `stall` that the run was given, which may change."""
+    advice: dict[str, Any] = attrs.Factory(dict)
+    """Named arrays in which the problem's adviser keeps its work."""
 
     def save(self, path: Path) -> None:
         header = {
@@ -44,6 +46,7 @@ class Checkpoint:
             for group in _GROUPS
             for column in _COLUMNS
         }
+        arrays |= {f"advice_{name}": values for name, values in self.advice.items()}
         buffer = io.BytesIO()
         np.savez(
             buffer,
@@ -64,7 +67,9 @@ class Checkpoint:
                 for group in _GROUPS:
                     fields[group] = Population(*(arrays[f"{group}_{c}"] for c in _COLUMNS))
                 state = State(closest=arrays["closest"], history=arrays["history"], **fields)
-                return cls(state, header["problem"], header["settings"], header["stops"])
+                names = [name for name in arrays if name.startswith("advice_")]
+                advice = {name.removeprefix("advice_"): arrays[name] for name in names}
+                return cls(state, header["problem"], header["settings"], header["stops"], advice)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
