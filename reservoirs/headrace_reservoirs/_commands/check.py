@@ -12,7 +12,7 @@ def check(study: StudyName) -> None:
 
     loaded = open_study(study)
     definition, model, time = loaded.definition, loaded.model, loaded.time
-    span = f" from {time.edges[0]} to {time.edges[-1] - 1}" if time.dated else ""
+    span = f" from {time.span}" if time.dated else ""
     print(f"{loaded.name}: no faults")
     unit = loaded.units.volume or "abstract units"
     print(f"{len(time):,} {time.step} steps{span}; volumes in {unit}")

@@ -1,7 +1,7 @@
 """Settings that carry units. Users give them as in a study file; a model reads them as arrays."""
 
 import functools
-import re
+import inspect
 import typing
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
@@ -14,8 +14,11 @@ from headrace.parts import Floats
 from headrace.support import located
 from headrace_reservoirs._engine.curve import Curve
 from headrace_reservoirs._inputs import Dimension, Inputs
+from headrace_reservoirs._network.volumes import NoBasisError, read_volume
 
 T = TypeVar("T")
+# What shares and levels are read against, each needing only those before it.
+_BASIS = ("level_curve", "capacity", "dead_storage")
 
 
 @attrs.frozen
@@ -42,11 +45,22 @@ Share: TypeAlias = Annotated[Any, Measure("number")]
 
 
 def or_zero(setting: Any) -> Any:
+    """A setting, or 0 where it is not set."""
     return 0.0 if setting is None else setting
 
 
+def built_in(part: object, name: str) -> Any:
+    """The built-in setting `name` of `part`: None if it has none, or if a plugin took the name.
+
+    A plugin's subclass may have had a field of that name before the built-in class did.
+    """
+    owners = (cls for cls in type(part).__mro__ if name in inspect.get_annotations(cls))
+    is_ours = next(owners, object).__module__.startswith("headrace_reservoirs.")
+    return getattr(part, name) if is_ours else None
+
+
 def measures(part: object) -> dict[str, Measure]:
-    """The fields of `part` that carry units and are set."""
+    """The fields of `part` itself that carry units and are set."""
     marked = _marked(type(part))  # type: ignore[arg-type]
     return {name: measure for name, measure in marked.items() if getattr(part, name) is not None}
 
@@ -58,20 +72,53 @@ def _marked(cls: type) -> dict[str, Measure]:
     return {name: mark for name, mark in marks.items() if isinstance(mark, Measure)}
 
 
-def resolve(part: T, inputs: Inputs) -> T:
-    """`part`, with each such field read into working units."""
+def _nested(part: Any) -> dict[str, Any]:
+    """The fields that hold a table of settings with units, or a tuple of such tables."""
+    values = {each.name: getattr(part, each.name) for each in attrs.fields(type(part)) if each.init}
+    return {name: value for name, value in values.items() if _has_measures(value)}
+
+
+def _has_measures(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return bool(value) and all(map(_has_measures, value))
+    return attrs.has(type(value)) and bool(measures(value) or _nested(value))
+
+
+def resolve(part: T, inputs: Inputs, storage: Any = None) -> T:
+    """`part`, with each such field read into working units, also in the tables nested in it.
+
+    A share or a level stands for a volume of `storage`, a resolved node: else of `part` itself.
+    """
+    own = measures(part)
     values: dict[str, Any] = {}
+    basis = values if storage is None else {name: getattr(storage, name) for name in _BASIS}
     faults: list[str] = []
-    for name, measure in measures(part).items():
+    for name in dict.fromkeys([*(name for name in _BASIS if name in own), *own]):
         with located(name, faults):
-            values[name] = _read(getattr(part, name), measure, inputs, values)
+            try:
+                values[name] = _read(getattr(part, name), own[name], inputs, basis)
+            except NoBasisError:
+                # If what it needs could not be read, that is the one fault.
+                if not faults:
+                    raise
     if faults:
         raise InputError(*faults)
-    return attrs.evolve(part, **values)  # type: ignore[misc]
+    part = attrs.evolve(part, **values)  # type: ignore[misc]
+    if storage is None and all(hasattr(part, name) for name in _BASIS):
+        storage = part
+
+    def inner(label: str, table: Any) -> Any:
+        with located(label, faults):
+            return resolve(table, inputs, storage)
+
+    values = _each_nested(part, inner)
+    if faults:
+        raise InputError(*faults)
+    return attrs.evolve(part, **values) if values else part  # type: ignore[misc]
 
 
 def map_series(part: T, change: Callable[[Floats, Measure], Floats]) -> T:
-    """A resolved `part`, with `change` applied to each of its series."""
+    """A resolved `part`, with `change` applied to each of its series, nested ones too."""
     values: dict[str, Any] = {}
     for name, measure in measures(part).items():
         value = getattr(part, name)
@@ -79,39 +126,39 @@ def map_series(part: T, change: Callable[[Floats, Measure], Floats]) -> T:
             values[name] = {node: change(each, measure) for node, each in value.items()}
         elif not (measure.single or measure.against):
             values[name] = change(value, measure)
+    values |= _each_nested(part, lambda _, table: map_series(table, change))
     return attrs.evolve(part, **values)  # type: ignore[misc]
 
 
-def _read(given: Any, measure: Measure, inputs: Inputs, earlier: dict[str, Any]) -> Any:
+def _each_nested(part: Any, change: Callable[[str, Any], Any]) -> dict[str, Any]:
+    return {
+        name: tuple(change(f"{name}[{number}]", each) for number, each in enumerate(value, 1))
+        if isinstance(value, tuple)
+        else change(name, value)
+        for name, value in _nested(part).items()
+    }
+
+
+def _read(given: Any, measure: Measure, inputs: Inputs, basis: Mapping[str, Any]) -> Any:
     if measure.by_node:
         if not isinstance(given, Mapping):
             raise InputError("expected a table with an entry for each node")
         table = {}
         for node, each in given.items():
             with located(node):
-                table[node] = _read(each, attrs.evolve(measure, by_node=False), inputs, earlier)
+                table[node] = _read(each, attrs.evolve(measure, by_node=False), inputs, basis)
         return table
     if measure.against:
         x, y = inputs.curve(given, measure.against, measure.dimension)
         if y.min() < 0 and not measure.signed:
             raise InputError(f"the curve has a negative {measure.dimension}; correct it")
         return Curve(x, y)
-    if measure.dimension == "volume" and isinstance(given, str) and "%" in given:
-        volume = _share_of_storage(given, earlier)
-        return volume if measure.single else np.full(len(inputs.timeline), volume)
-    value = (inputs.scalar if measure.single else inputs.series)(given, measure.dimension)
+    if measure.dimension == "volume":
+        value = read_volume(given, inputs, basis, single=measure.single)
+    else:
+        value = (inputs.scalar if measure.single else inputs.series)(given, measure.dimension)
     if np.min(value) < 0 and not measure.signed:
         step = np.argwhere(np.atleast_1d(value) < 0)[0][-1]
         when = "" if measure.single else f" in step {inputs.timeline.labels[step]}"
         raise InputError(f"it is negative{when}; give 0 or more")
     return value
-
-
-def _share_of_storage(text: str, earlier: dict[str, Any]) -> float:
-    match = re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*(?:of\s+)?(live|gross)\s*", text.casefold())
-    if not match:
-        raise InputError(f'{text!r} does not say of what; write "80% live" or "80% gross"')
-    if "capacity" not in earlier:
-        raise InputError("a percentage needs the capacity; give that as a volume")
-    base = earlier.get("dead_storage", 0.0) if match[2] == "live" else 0.0
-    return base + float(match[1]) / 100 * (earlier["capacity"] - base)

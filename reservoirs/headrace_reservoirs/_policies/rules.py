@@ -19,10 +19,7 @@ class FixedSchedule(Policy):
     seasons: int = attrs.field(default=12, validator=within(1, 366))
 
     def requests(self, view: View) -> Mapping[str, Value]:
-        return {
-            name: _opened(gate, view.seasonal(f"{name}.opening", self.seasons))
-            for name, gate in view.gates.items()
-        }
+        return {name: _by_season(name, view, self.seasons) for name in view.gates}
 
 
 @attrs.frozen(kw_only=True)
@@ -47,14 +44,14 @@ class Hedging(Policy):
 
     def _request(self, name: str, gate: Gate, view: View) -> Value:
         if gate.reservoir is None:
-            return _opened(gate, view.seasonal(f"{name}.opening", self.seasons))
+            return _by_season(name, view, self.seasons)
         pool = view.pools[gate.reservoir]
         trigger = view.seasonal(f"{name}.trigger", self.seasons, 0.001, 1)
-        ration = view.seasonal(f"{name}.ration", self.seasons)
+        ration = view.seasonal(f"{name}.ration", self.seasons, start=1)
         share = ration + (1 - ration) * np.clip(pool.fullness / trigger, 0, 1)
         if not gate.has_target:
             return share * gate.target
-        upper = np.maximum(view.seasonal(f"{name}.upper", self.seasons), trigger)
+        upper = np.maximum(view.seasonal(f"{name}.upper", self.seasons, start=1), trigger)
         return share * gate.target + np.maximum(pool.fullness - upper, 0) * pool.live_capacity
 
 
@@ -76,9 +73,10 @@ class RadialBasis(Policy):
             seen = None if self.joint else gate.reservoir
             if seen not in layers:
                 layers[seen] = self._layer(view, seen)
-            opening = view.parameter(f"{name}.bias")
+            opening = view.parameter(f"{name}.bias", start=_at_target(gate))
             for number, basis in enumerate(layers[seen], start=1):
-                opening = opening + view.parameter(f"{name}.weight[{number}]", -1, 1) * basis
+                weight = view.parameter(f"{name}.weight[{number}]", -1, 1, start=0)
+                opening = opening + weight * basis
             requests[name] = _opened(gate, np.clip(opening, 0, 1))
         return requests
 
@@ -105,6 +103,16 @@ class RadialBasis(Policy):
                 distance = distance + ((value - centre) * sharpness) ** 2
             layer.append(np.exp(-distance))
         return layer
+
+
+def _by_season(name: str, view: View, seasons: int) -> Value:
+    gate = view.gates[name]
+    return _opened(gate, view.seasonal(f"{name}.opening", seasons, start=_at_target(gate)))
+
+
+def _at_target(gate: Gate) -> float:
+    """The opening that asks what the standard policy does, so that a search begins no worse."""
+    return 0.5 if gate.has_target else 1.0
 
 
 def _opened(gate: Gate, opening: Value) -> Value:

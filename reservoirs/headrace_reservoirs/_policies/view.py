@@ -45,8 +45,12 @@ class Variables:
     values: Floats | None = None
     """If given, each variable is this number and not a signal."""
     bounds: dict[str, tuple[float, float]] = attrs.Factory(dict)
+    starts: dict[str, float] = attrs.Factory(dict)
+    """Where a search should begin, for the variables that say."""
 
-    def declare(self, names: Sequence[str], lower: Value, upper: Value, which: Value) -> Value:
+    def declare(
+        self, names: Sequence[str], lower: Value, upper: Value, which: Value, start: Value = None
+    ) -> Value:
         """Add variables, and return the one that `which` picks in each step."""
         first = len(self.bounds)
         if first + len(names) > MOST_VARIABLES:
@@ -57,6 +61,8 @@ class Variables:
         self.bounds |= zip(names, zip(*ends, strict=True), strict=True)
         if len(self.bounds) != first + len(names):
             raise InputError(f"it declares {names[0]!r} twice; give each parameter its own name")
+        if start is not None:
+            self.starts |= zip(names, np.broadcast_to(start, len(names)).tolist(), strict=True)
         if self.values is not None:
             return self.values[first + which]
         return Signal(Op.VARIABLE, known=first + which)
@@ -71,16 +77,28 @@ class View:
     pools: dict[str, Pool]
     _variables: Variables = attrs.Factory(Variables)
 
-    def parameter(self, name: str, lower: float = 0, upper: float = 1) -> Value:
-        """A decision variable that holds for all steps."""
-        return self._variables.declare([name], lower, upper, 0)
+    def parameter(
+        self, name: str, lower: float = 0, upper: float = 1, *, start: float | None = None
+    ) -> Value:
+        """A decision variable from `lower` to `upper` that holds for all steps.
 
-    def seasonal(self, name: str, seasons: int, lower: float = 0, upper: float = 1) -> Value:
-        """A decision variable for each equal part of the water year: with 12, each month."""
+        `start` is a sound value for a search to begin from: the middle of the range, unless given.
+        """
+        return self._variables.declare([name], lower, upper, 0, start)
+
+    def seasonal(
+        self,
+        name: str,
+        seasons: int,
+        lower: float = 0,
+        upper: float = 1,
+        *,
+        start: float | None = None,
+    ) -> Value:
+        """As `parameter`, for each equal part of the water year: with 12 `seasons`, each month."""
         names = [f"{name}[{season + 1}]" for season in range(seasons)]
-        return self._variables.declare(
-            names, lower, upper, (self.clock.season * seasons).astype(int)
-        )
+        which = (self.clock.season * seasons).astype(int)
+        return self._variables.declare(names, lower, upper, which, start)
 
 
 def variables_of(view: View) -> Variables:

@@ -104,6 +104,7 @@ class Model:
                     )
                 outputs.append(violation if at_end else total(violation))
                 self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
+        self.outputs = outputs
         self.scorer = Scorer(self.assemble(outputs, []), terms)
 
     def appraise(self, variables: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The steps of a study."""
 
+import contextlib
 import datetime
 import re
 from functools import cached_property
@@ -16,16 +17,37 @@ from headrace_reservoirs._inputs.time.calendar import DAY, Dates, Floats, Intege
 from headrace_reservoirs._inputs.units import duration_seconds
 
 MAX_STEPS = 400_000
+_HOUR = 3600
 
-Step = Literal["daily", "weekly", "ten-daily", "monthly", "numbered"]
+Step = Literal[
+    "hourly",
+    "2-hourly",
+    "3-hourly",
+    "4-hourly",
+    "6-hourly",
+    "8-hourly",
+    "12-hourly",
+    "daily",
+    "weekly",
+    "ten-daily",
+    "monthly",
+    "numbered",
+]
 
 
 @attrs.frozen(kw_only=True, slots=False)
 class Timeline:
     """Steps from `start` to `end` inclusive, or so many `steps`.
 
+    `step` is "hourly", "2-hourly" (or 3, 4, 6, 8, 12), "daily", "weekly", "ten-daily", "monthly" or
+    "numbered". Steps within a day may start at a whole hour, on a clock with no summer time; their
+    `end` is the last day, or the start of the last step. Numbered steps may have a `step_length`,
+    such as "6 hours". `water_year_start` is a month, from 1 to 12: that of `start`, unless set.
+
     >>> Timeline(step="ten-daily", start="2001-02-11", steps=3).labels
     ['2001-02-11', '2001-02-21', '2001-03-01']
+    >>> Timeline(step="12-hourly", start="2001-02-11", end="2001-02-11").labels
+    ['2001-02-11 00:00', '2001-02-11 12:00']
     """
 
     step: Step
@@ -51,7 +73,22 @@ class Timeline:
 
     @property
     def dated(self) -> bool:
+        """Whether the steps lie in the calendar."""
         return self.step != "numbered"
+
+    @property
+    def hours(self) -> int | None:
+        """The hours in each step, for dated steps that are shorter than a day; else None."""
+        if not self.step.endswith("hourly"):
+            return None
+        return int(self.step.removesuffix("hourly").rstrip("-") or 1)
+
+    @property
+    def span(self) -> str:
+        """The first and last day, or hour, as text."""
+        if self.hours:
+            return " to ".join(_minutes(self.edges[[0, -1]]))
+        return f"{self.edges[0]} to {self.edges[-1] - 1}"
 
     @property
     def timed(self) -> bool:
@@ -65,19 +102,23 @@ class Timeline:
 
     @cached_property
     def edges(self) -> Dates:
-        """The first day of each step, then the day after the last step."""
+        """When each step starts, then when the last ends: in days, or with `hours` in seconds."""
         if not self.dated:
             raise InputError('numbered steps have no dates; use a step such as "monthly" in [time]')
         return self._starts(np.arange((self.steps or self._step_holding(self.end) + 1) + 1))
 
     @cached_property
     def seconds(self) -> Floats:
+        """The length of each step; ones where it is not known."""
         if self.dated:
             return np.diff(calendar.count(self.edges, "s")).astype(float)
         return np.full(len(self), duration_seconds(self.step_length) if self.step_length else 1.0)
 
     @cached_property
     def labels(self) -> list[str]:
+        """When each step starts, or its number."""
+        if self.hours:
+            return _minutes(self.edges[:-1])
         return (self.edges[:-1] if self.dated else np.arange(len(self)) + 1).astype(str).tolist()
 
     @cached_property
@@ -90,6 +131,11 @@ class Timeline:
         """Where each step's middle lies in the water year, or in the horizon if it has no dates."""
         if not self.dated:
             return (np.arange(len(self)) + 0.5) / len(self)
+        if self.hours:
+            middles = _middles(self.edges)
+            # The hours of 29 February repeat those of the day before.
+            days = calendar.position_of(middles) // 1 + calendar.count(middles, "s") % DAY / DAY
+            return (days - calendar.position(self.first_month, 1)) % 365 / 365
         days = calendar.position_of(self.edges) - calendar.position(self.first_month, 1)
         return (days[:-1] + np.diff(days) % 365 / 2) % 365 / 365
 
@@ -104,6 +150,8 @@ class Timeline:
         return {int(years[a + 1]): slice(a, b) for a, b in pairwise(turns)}
 
     def _starts(self, steps: Integers) -> Dates:
+        if self.hours:
+            return np.array(self.start, "datetime64[s]") + steps * self.hours * _HOUR
         start = np.array(self.start, "datetime64[D]")
         if self.step == "monthly":
             return calendar.month_start(calendar.count(start, "M") + steps)
@@ -112,6 +160,8 @@ class Timeline:
         return start + steps * (7 if self.step == "weekly" else 1)
 
     def _step_holding(self, date: datetime.date) -> int:
+        if self.hours:
+            return (date - self.start) // datetime.timedelta(hours=self.hours)
         span = np.array([self.start, date], "datetime64[D]")
         if self.step == "monthly":
             return np.diff(calendar.count(span, "M")).item()
@@ -136,9 +186,9 @@ class Timeline:
             raise InputError("start is missing; add the first day, such as start = 2001-07-01")
         if (self.end is None) == (self.steps is None):
             raise InputError("give either end (the last day) or steps (how many), and not both")
-        object.__setattr__(self, "start", _day(self.start, "start"))
+        object.__setattr__(self, "start", self._moment(self.start, "start"))
         if self.end is not None:
-            object.__setattr__(self, "end", _day(self.end, "end"))
+            object.__setattr__(self, "end", self._moment(self.end, "end"))
             if self.end < self.start:
                 raise InputError(f"end {self.end} is before start {self.start}; correct one")
             if (steps := self._step_holding(self.end) + 1) > MAX_STEPS:
@@ -147,17 +197,41 @@ class Timeline:
                     "use a longer step or an earlier end"
                 )
         first, last = self.edges[0], self.edges[-1] - 1
-        if last > np.datetime64(datetime.date.max):
+        if last >= np.datetime64(datetime.date.max) + 1:
             raise InputError("the steps run past the year 9999; use fewer, or start earlier")
+        if self.hours:
+            if self.end not in (None, self.edges[-2].item()):
+                raise InputError(
+                    f"end is inside a {self.step} step; give the start of the last step, "
+                    f'such as "{self.labels[-1]}"'
+                )
+            return
         if first.item() != self.start:
             raise InputError(f"start {self.start} is inside a {self.step} step; use {first}")
         if self.end not in (None, last.item()):
             earlier = f"{self.edges[-2] - 1} or " if len(self) > 1 else ""
             raise InputError(f"end {self.end} is inside a {self.step} step; use {earlier}{last}")
 
+    def _moment(self, value: object, key: str) -> datetime.date:
+        """A day; or with `hours` a time, where a day stands for its first or last step."""
+        if not self.hours:
+            return _day(value, key)
+        if ":" not in (text := str(value).strip()):
+            hour = 24 - self.hours if key == "end" else 0
+            return datetime.datetime.combine(_day(value, key), datetime.time(hour))
+        with contextlib.suppress(ValueError):
+            moment = datetime.datetime.fromisoformat(text)
+            if moment.tzinfo is None and moment.time() == datetime.time(moment.hour):
+                return moment
+        raise InputError(f'{key} is {text!r}; write a whole hour with no zone: "2001-07-01 06:00"')
+
+
+def _minutes(moments: Dates) -> list[str]:
+    return [text.replace("T", " ") for text in np.datetime_as_string(moments, "m").tolist()]
+
 
 def _middles(edges: Dates) -> Dates:
-    return edges[:-1].astype("datetime64[s]") + np.diff(calendar.count(edges, "D")) * DAY // 2
+    return edges[:-1].astype("datetime64[s]") + np.diff(calendar.count(edges, "s")) // 2
 
 
 def _day(value: object, key: str) -> datetime.date:

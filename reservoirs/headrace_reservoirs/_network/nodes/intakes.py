@@ -8,13 +8,14 @@ import numpy as np
 
 from headrace import InputError
 from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._network.claims import Claimant
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import Demand, Flow, Measure, Share, or_zero
 from headrace_reservoirs._network.node import Node, Site, books_of
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Intake(Node):
+class Intake(Claimant, Node):
     """The base of nodes that draw a volume between limits, as a policy requests."""
 
     passes_floods: ClassVar[bool] = False

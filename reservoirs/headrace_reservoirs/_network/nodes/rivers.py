@@ -11,6 +11,7 @@ from headrace import InputError
 from headrace.support import located
 from headrace_reservoirs._engine.memory import State
 from headrace_reservoirs._inputs import duration_seconds
+from headrace_reservoirs._network.claims import Claimant
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import Demand, Flow, Measure, Share
 from headrace_reservoirs._network.node import Node, Site
@@ -108,7 +109,7 @@ class Reach(Node):
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class MinimumFlow(Node):
+class MinimumFlow(Claimant, Node):
     """A place where the river must keep an environmental flow."""
 
     min_flow: Demand

@@ -9,6 +9,7 @@ import numpy as np
 from headrace import InputError
 from headrace.support import within
 from headrace_reservoirs._engine.signal import Signal, Value
+from headrace_reservoirs._network.claims import Zoned
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import Flow, Measure, OneVolume, Volume, or_zero
 from headrace_reservoirs._network.node import Node, Site, books_of
@@ -18,7 +19,7 @@ from headrace_reservoirs._network.nodes.surface import Surface
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Storage(Node):
+class Storage(Zoned, Node):
     """A reservoir (the paper's Eqs. 15 and 16). `to` lists its outlets, first served first."""
 
     inflow: Annotated[Any, Measure("flow", role="inflow", signed=True)] = None

@@ -1,0 +1,60 @@
+"""A volume of storage, written as a volume, as a share of a reservoir or as a level in it."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from headrace import InputError
+from headrace_reservoirs._inputs import Inputs
+from headrace_reservoirs._inputs.units import find_unit, split_quantity
+
+# Metres by which a level may miss its curve: what converting between units can leave.
+_ROUNDING = 1e-9
+
+
+class NoBasisError(InputError):
+    """A share or a level was given where the capacity or the level curve is not known."""
+
+
+def read_volume(given: Any, inputs: Inputs, basis: Mapping[str, Any], *, single: bool) -> Any:
+    """One volume, or one for the end of each step, in working units.
+
+    `basis` holds the reservoir's `level_curve`, `capacity` and `dead_storage`, where known.
+    """
+    unit = given.get("unit") if isinstance(given, Mapping) else given
+    unit = unit if isinstance(unit, str) else ""
+
+    def read(spec: Any, dimension: str) -> Any:
+        return (inputs.scalar if single else inputs.series)(spec, dimension)
+
+    if "%" in unit:
+        match = re.fullmatch(r"\s*(\d+\.?\d*)?\s*%\s*(?:of\s+)?(live|gross)\s*", unit.casefold())
+        if not match or bool(match[1]) != isinstance(given, str):
+            number = "80" * isinstance(given, str)
+            raise InputError(
+                f'{unit!r} does not say of what; write "{number}% live" or "{number}% gross"'
+            )
+        if "capacity" not in basis:
+            raise NoBasisError("a percentage needs the capacity; give that as a volume or a level")
+        percent = read(float(match[1]) if match[1] else {**given, "unit": None}, "number")
+        base = basis.get("dead_storage", 0.0) if match[2] == "live" else 0.0
+        return base + percent / 100 * (basis["capacity"] - base)
+    found = find_unit((split_quantity(unit)[1] or "") if isinstance(given, str) else unit)
+    if found and found.kind == "length":
+        return _storage_at(read(given, "level"), basis.get("level_curve"))
+    return read(given, "volume")
+
+
+def _storage_at(level: Any, curve: Any) -> Any:
+    if curve is None:
+        raise NoBasisError("a level needs the storage's level_curve; add one, or give a volume")
+    lowest, highest = curve.y.min(), curve.y.max()
+    for each in (np.min(level), np.max(level)):
+        if not lowest - _ROUNDING <= each <= highest + _ROUNDING:
+            raise InputError(
+                f"the level {each:g} m is outside the level_curve, which runs from {lowest:g} to "
+                f"{highest:g} m; correct it, or extend the curve"
+            )
+    return np.interp(level, curve.y, curve.x)
