@@ -1,0 +1,97 @@
+"""How the system is run today: what every solution is compared with."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import attrs
+
+from headrace import InputError
+from headrace.support import build, located, suggest
+from headrace_reservoirs._inputs import Inputs
+from headrace_reservoirs._network.fields import Measure, resolve
+from headrace_reservoirs._network.kinds import kind_name, make_part
+from headrace_reservoirs._network.node import Handling
+from headrace_reservoirs._network.nodes.intakes import Intake
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.rules import Standard
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._study.compiled import Model, Terms
+from headrace_reservoirs._study.ensemble import Ensemble
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class _Table:
+    name: str | None = None
+    releases: Annotated[Any, Measure("flow", by_node=True)] = None
+    handling: Handling | None = None
+    policy: Any = None
+
+    def __attrs_post_init__(self) -> None:
+        if (self.releases is None) == (self.policy is None):
+            raise InputError("give either 'releases', with a series for each outlet, or 'policy'")
+        if self.handling and self.releases is None:
+            raise InputError("handling applies only to 'releases'; remove it")
+
+
+@attrs.frozen(eq=False)
+class Baseline:
+    """A policy with nothing to fit, or a record of releases.
+
+    `stated` is whether the study names it. `releases` holds each outlet's volumes, by case.
+    """
+
+    name: str
+    policy: Policy
+    stated: bool = False
+    releases: Mapping[bool, Mapping[str, Any]] = attrs.Factory(dict)
+
+    def model(self, case: Case, terms: Terms, held_back: bool = False) -> Model:
+        """The study's fitted or held-back `case`, run this way. It has no variables."""
+        return Model(case, terms, self.policy, self.releases.get(held_back))
+
+
+def read_baseline(
+    given: Any, whole: Case, inputs: Inputs, ensemble: Ensemble, terms: Terms, policy: Policy
+) -> Baseline:
+    """A study's `[baseline]` table; with none, the standard policy.
+
+    `whole` is the study before `ensemble` cuts it up, and `policy` is the one being searched.
+    """
+    if given == {}:
+        standard = Standard(spill_through_turbines=policy.spill_through_turbines)
+        return Baseline("standard policy", standard)
+    with located("baseline"):
+        table = resolve(build(_Table, given), inputs)
+        # Among a case's parts, a record is cut into the same years as every other series.
+        carrying = attrs.evolve(whole, constraints={"": table})  # type: ignore[dict-item]
+        cases: tuple[Any, Any] = ensemble.cases(carrying, inputs.timeline)
+        if table.releases is None:
+            with located("policy"):
+                rule = make_part("policy", Policy, table.policy)
+            baseline = Baseline(table.name or f"{kind_name('policy', rule)} policy", rule, True)
+        else:
+            _check_record(table.releases, whole, ensemble)
+            baseline = Baseline(
+                table.name or "actual releases",
+                Schedule(
+                    handling=table.handling or "exact",
+                    spill_through_turbines=False,
+                    run_of_river=True,
+                ),
+                True,
+                {bool(held): c.constraints[""].releases for held, c in enumerate(cases) if c},
+            )
+        bare = attrs.evolve(cases[0], objectives={}, constraints={})
+        if baseline.model(bare, attrs.evolve(terms, goals={}, requirements={})).bounds:
+            raise InputError("this policy has values to fit; name one that has none, as 'standard'")
+        return baseline
+
+
+def _check_record(releases: Mapping[str, Any], whole: Case, ensemble: Ensemble) -> None:
+    if ensemble.kind == "thomas-fiering":
+        raise InputError("a record of releases does not go with synthetic inflow; give a 'policy'")
+    intakes = [name for name, node in whole.nodes.items() if isinstance(node, Intake)]
+    for name in releases:
+        if name not in intakes:
+            raise InputError(f"releases: {name!r} draws no water; {suggest(name, intakes)}")
