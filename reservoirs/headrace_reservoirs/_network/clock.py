@@ -2,18 +2,25 @@
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace import InputError
 from headrace.parts import Floats
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._inputs import Timeline
+from headrace_reservoirs._network.kinds import DERIVED
 
 YEAR_SECONDS = 365.25 * 86_400
 
 
 @attrs.frozen(eq=False)
 class Clock:
-    """The steps that are simulated: a study's timeline, a part of it, or its typical year."""
+    """The steps that are simulated: a study's timeline, a part of it, or its typical year.
+
+    `labels` names each step, and `seconds` is its length: ones unless `timed`. `season` is how far
+    through the water year it lies, from 0 to 1. `first_month` is the month in which that year
+    starts, or None if the steps have no dates.
+    """
 
     labels: list[str]
     seconds: Floats
@@ -21,6 +28,9 @@ class Clock:
     season: Floats
     """How far through the water year each step's middle is, with every month a twelfth."""
     timed: bool
+    first_month: int | None = attrs.field(default=None, metadata=DERIVED)
+    stretch: Value = attrs.field(default=1.0, metadata=DERIVED)
+    """Where members are water years: each step's length over its length in a common year."""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -31,7 +41,21 @@ class Clock:
         years = float(self.seconds.sum(axis=-1).mean()) / YEAR_SECONDS
         return round(years) if years > 0.5 and abs(years - round(years)) < 0.004 else years
 
+    @property
+    def opens_year(self) -> NDArray[np.bool_]:
+        """Whether each step is the first of the run or of a water year.
+
+        A step is in the year of its middle. With no dates, a year is 365.25 days from the start.
+        """
+        season = self.season
+        if self.first_month is None:
+            self.need_lengths("a year")
+            season = (self.seconds.cumsum() - self.seconds / 2) / YEAR_SECONDS % 1
+        # The hours of 29 February also go back, but by less than a day.
+        return (np.diff(season, prepend=2) < -0.01) | (np.min(self.seconds) >= 364 * 86_400)
+
     def need_lengths(self, purpose: str) -> None:
+        """Raise an `InputError` that names `purpose`, unless the steps' lengths are known."""
         if not self.timed:
             raise InputError(f"{purpose} needs steps of known length; set step_length under [time]")
 
@@ -44,8 +68,10 @@ class Clock:
 
 
 def clock_of(timeline: Timeline) -> Clock:
+    """The clock of a whole timeline."""
     season = timeline.year_fraction
     if timeline.dated:
         months = np.roll([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], 1 - timeline.first_month)
         season = np.interp(season * 365, [0, *months.cumsum()], np.arange(13) / 12)
-    return Clock(timeline.labels, timeline.seconds, season, timeline.timed)
+    first_month = int(timeline.first_month) if timeline.dated else None
+    return Clock(timeline.labels, timeline.seconds, season, timeline.timed, first_month)

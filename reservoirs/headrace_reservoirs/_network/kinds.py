@@ -9,6 +9,8 @@ from headrace import InputError, get_part, list_parts
 from headrace.support import build, suggest
 
 T = TypeVar("T")
+# Metadata for a field that follows from the others, and so is no part of a study's fingerprint.
+DERIVED = {"headrace.derived": True}
 
 
 def make_part(kind: str, base: type[T], spec: object) -> T:
@@ -42,13 +44,15 @@ def kind_of(kind: str, part: object) -> Any:
 
 
 def kind_name(kind: str, part: object) -> str:
+    """The name that the part's class is registered under, or else the class's own."""
     found = kind_of(kind, part)
     return found if isinstance(found, str) else found.__name__
 
 
 def settings_given(part: Any) -> dict[str, Any]:
-    """The settings that are not at their defaults."""
-    pairs = [(field, getattr(part, field.name)) for field in attrs.fields(type(part))]
+    """The settings that are not at their defaults. A field marked `DERIVED` is no setting."""
+    fields = [field for field in attrs.fields(type(part)) if field.metadata != DERIVED]
+    pairs = [(field, getattr(part, field.name)) for field in fields]
     return {
         field.alias: value
         for field, value in pairs

@@ -15,20 +15,26 @@ _IF_LOOKING_AHEAD = attrs.Factory(lambda self: self.handling == "look-ahead", ta
 
 @attrs.frozen(kw_only=True)
 class Schedule(Policy):
-    """A release for every step, fitted to inflow that is known."""
+    """A release for every step, fitted to inflow that is known.
+
+    `handling` says how a request becomes a release: "exact", "curtail" or "look-ahead".
+    """
 
     handling: Handling = "look-ahead"
     spill_through_turbines: bool = _IF_LOOKING_AHEAD
     run_of_river: bool = _IF_LOOKING_AHEAD
 
     def requests(self, view: View) -> Mapping[str, Value]:
+        """One variable for each gate and step: the volume asked of it."""
         steps = np.arange(len(view.clock))
         return {
             name: variables_of(view).declare(
                 [f"{name}[{step + 1}]" for step in steps.tolist()],
-                np.atleast_2d(gate.least).min(axis=0),
+                np.atleast_2d(gate.least / view.clock.stretch).min(axis=0),
                 np.atleast_2d(gate.most).max(axis=0),
                 steps,
             )
+            # So that one request is one flow, also in the members that have a 29 February.
+            * view.clock.stretch
             for name, gate in view.gates.items()
         }

@@ -79,7 +79,7 @@ class Model:
     def __init__(
         self, case: Case, terms: Terms, policy: Policy, given: Mapping[str, Value] | None = None
     ) -> None:
-        self.case, self.terms = case, terms
+        self.case, self.terms, self.policy = case, terms, policy
         self.sites, self.view = route(
             case.nodes, case.clock, terms.units.cubic_metres, policy, given
         )

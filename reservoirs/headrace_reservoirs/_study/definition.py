@@ -15,6 +15,7 @@ from headrace_reservoirs._network.graph import Network, build_nodes
 from headrace_reservoirs._network.kinds import make_part
 from headrace_reservoirs._policies.policy import Policy
 from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.baseline import Baseline, read_baseline
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.compiled import Terms
 from headrace_reservoirs._study.ensemble import Ensemble
@@ -48,6 +49,7 @@ class Definition:
     terms: Terms
     fitted: Case
     held_back: Case | None
+    baseline: Baseline
 
 
 def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definition:
@@ -105,7 +107,8 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
         ensemble.feasible_share,
     )
     chosen = {k: v for k, v in attrs.asdict(search, recurse=False).items() if v is not None}
-    return Definition(network, inputs, policy, ensemble, chosen, terms, fitted, held_back)
+    baseline = read_baseline(tables.get("baseline", {}), whole, inputs, ensemble, terms, policy)
+    return Definition(network, inputs, policy, ensemble, chosen, terms, fitted, held_back, baseline)
 
 
 def _policy(given: Any, ensemble: Ensemble | None) -> Policy:

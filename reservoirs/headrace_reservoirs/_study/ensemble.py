@@ -9,6 +9,7 @@ from headrace import InputError
 from headrace.parts import Floats, Indices
 from headrace.support import within
 from headrace_reservoirs._inputs import Timeline
+from headrace_reservoirs._inputs.units import ACCUMULATING
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import Measure
 from headrace_reservoirs._study.case import Case
@@ -20,7 +21,10 @@ _MOST_STEPS = 400_000
 
 @attrs.frozen(kw_only=True)
 class Ensemble:
-    """A study's `[ensemble]` table."""
+    """A study's `[ensemble]` table: the `kind` of members, and which to `hold_back`.
+
+    `members`, `years` and `seed` are for the synthetic kind, "thomas-fiering".
+    """
 
     kind: Literal["record", "water-years", "columns", "thomas-fiering"] = "record"
     hold_back: tuple[int, int] | None = None
@@ -54,10 +58,12 @@ class Ensemble:
                 whole, [years[year] for year in held], held[0] == min(years), held[-1] == max(years)
             )
         layout = _year_layout(timeline, years)
-        first = _by_year(whole, {year: layout[year] for year in fitted})
+        first = _by_year(whole, {year: layout[year] for year in fitted}, timeline)
         if self.kind == "thomas-fiering":
             first = self._generated(first)
-        return first, _by_year(whole, {year: layout[year] for year in held}) if held else None
+        if not held:
+            return first, None
+        return first, _by_year(whole, {year: layout[year] for year in held}, timeline)
 
     def _split(self, numbers: list[int], noun: str) -> tuple[list[int], list[int]]:
         if self.hold_back is None:
@@ -90,14 +96,8 @@ class Ensemble:
         """Synthetic inflows. Every other series repeats its mean year."""
         members, years, clock = self.members or 100, self.years or 1, record.clock
         inflows = [values for values, measure in record.series() if measure.role == "inflow"]
-        if (
-            len(record.members) < 3
-            or not inflows
-            or np.min(np.hstack(list(map(np.ravel, inflows)))) < 0
-        ):
-            raise InputError(
-                "the generator needs 3 or more fitted water years of inflow, none negative"
-            )
+        if len(record.members) < 3 or not inflows:
+            raise InputError("the generator needs 3 or more fitted water years of inflow")
         steps = years * len(clock)
         if steps > _MOST_STEPS or members * steps * len(inflows) > MOST_VALUES:
             raise InputError(
@@ -120,7 +120,13 @@ class Ensemble:
         labels = [f"year {year + 1}, {day}" for year in range(years) for day in clock.labels]
         return attrs.evolve(
             record.mapped(synthetic),
-            clock=Clock(labels, np.tile(seconds, years), np.tile(clock.season, years), True),
+            clock=Clock(
+                labels,
+                np.tile(seconds, years),
+                np.tile(clock.season, years),
+                True,
+                clock.first_month,
+            ),
             members=[str(number + 1) for number in range(members)],
         )
 
@@ -132,7 +138,12 @@ def _windows(whole: Case, held: list[slice], at_start: bool, at_end: bool) -> tu
 
     def window(steps: slice) -> Case:
         clock = whole.clock
-        part = Clock(clock.labels[steps], clock.seconds[steps], clock.season[steps], clock.timed)
+        part = attrs.evolve(
+            clock,
+            labels=clock.labels[steps],
+            seconds=clock.seconds[steps],
+            season=clock.season[steps],
+        )
         return attrs.evolve(whole.mapped(lambda values, _: values[steps]), clock=part)
 
     fitted = slice(held[-1].stop, None) if at_start else slice(0, held[0].start)
@@ -142,38 +153,56 @@ def _windows(whole: Case, held: list[slice], at_start: bool, at_end: bool) -> tu
 def _year_layout(timeline: Timeline, years: dict[int, slice]) -> dict[int, Indices]:
     """Where each step of each year starts, then where the year ends, with as many in every year.
 
-    29 February joins the day before, and a 53rd week the 52nd, so that no water is dropped.
+    29 February joins the step before, and a 53rd week the 52nd, so that no water is dropped.
     """
-    count = {"daily": 365, "weekly": 52, "ten-daily": 36, "monthly": 12}[timeline.step]
     layout = {}
     for year, steps in years.items():
         starts = range(steps.start, steps.stop)
-        if timeline.step == "daily":
-            kept = [step for step in starts if not timeline.labels[step].endswith("02-29")]
+        if timeline.step == "daily" or timeline.hours:
+            kept = [step for step in starts if timeline.labels[step][5:10] != "02-29"]
         else:
-            kept = list(starts[:count])
+            kept = list(starts[:52])
         layout[year] = np.array([*kept, steps.stop])
     return layout
 
 
-def _by_year(whole: Case, layout: dict[int, Indices]) -> Case:
-    edges = np.array(list(layout.values()))
+def _by_year(whole: Case, layout: dict[int, Indices], timeline: Timeline) -> Case:
+    edges, clock = np.array(list(layout.values())), whole.clock
 
-    def cut(values: Floats, accumulates: bool) -> Floats:
-        if accumulates:
-            years = np.array([np.add.reduceat(values[: row[-1]], row[:-1]) for row in edges])
-        else:
-            years = values[edges[:, 1:] - 1]
+    def added(values: Floats) -> Floats:
+        return np.array([np.add.reduceat(values[: row[-1]], row[:-1]) for row in edges])
+
+    def shared(years: Floats) -> Floats:
         return years[0] if (years == years[0]).all() else years
 
-    clock, first = whole.clock, edges[0, :-1]
-    labels = [clock.labels[step][5:] for step in first]
-    return attrs.evolve(
-        whole.mapped(lambda values, measure: cut(values, _accumulates(measure))),
-        clock=Clock(labels, cut(clock.seconds, True), clock.season[first], True),
-        members=[str(year) for year in layout],
+    seconds = added(clock.seconds)
+
+    def cut(values: Floats, measure: Measure) -> Floats:
+        if _accumulates(measure):
+            return shared(added(values))
+        last = values[edges[:, 1:] - 1]
+        if measure.dimension == "volume":
+            return shared(last)
+        # The mean of the steps that are joined, written so that it is exact where they agree.
+        beside = values.copy()
+        for row, closing in zip(edges, last, strict=True):
+            beside[row[0] : row[-1]] -= np.repeat(closing, np.diff(row))
+        return shared(last + added(beside * clock.seconds) / seconds)
+
+    first = edges[0, :-1]
+    common = clock.seconds[first]
+    if timeline.step in ("monthly", "ten-daily"):
+        ends = timeline.edges[first + 1] - 1
+        common = common - 86_400 * np.char.endswith(ends.astype(str), "02-29")
+    year = attrs.evolve(
+        clock,
+        labels=[clock.labels[step][5:] for step in first],
+        seconds=shared(seconds),
+        season=clock.season[first],
+        stretch=shared(seconds / common),
     )
+    return attrs.evolve(whole.mapped(cut), clock=year, members=[str(each) for each in layout])
 
 
 def _accumulates(measure: Measure) -> bool:
-    return measure.dimension in ("flow", "depth")
+    return measure.dimension in ACCUMULATING

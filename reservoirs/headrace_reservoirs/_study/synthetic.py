@@ -7,13 +7,16 @@ from headrace.parts import Floats
 
 
 def thomas_fiering(record: Floats, members: int, years: int, rng: Generator) -> Floats:
-    """Sequences (site, member, step) like `record` (site, year, season), which is not negative.
+    """Sequences (site, member, step) like `record` (site, year, season).
 
     Flows are lognormal, with a seasonal lag-one process beneath. Its parameters are set so that the
     flows themselves, not their logarithms, have the record's means, spreads, correlations from one
-    season to the next and correlations between sites (Matalas, 1967).
+    season to the next and correlations between sites (Matalas, 1967). A season with
+    negative flows, as a losing reach has, is lognormal above the lowest of them.
     """
     sites, _, seasons = record.shape
+    lowest = np.minimum(record.min(axis=1, keepdims=True), 0)
+    record = record - lowest
     mean, spread = record.mean(axis=1), record.std(axis=1, ddof=1)
     variation = np.divide(spread, mean, out=np.zeros_like(mean), where=spread > 1e-12 * mean)
     sigma = np.sqrt(np.log1p(variation**2))
@@ -41,6 +44,7 @@ def thomas_fiering(record: Floats, members: int, years: int, rng: Generator) -> 
         score = memory[s][:, None] * score + shocks[s] @ rng.standard_normal((sites, members))
         width = sigma[:, s, None]
         flows[:, :, step] = mean[:, s, None] * np.exp(width * score - width**2 / 2)
+    flows += np.tile(lowest, years)
     return flows
 
 
