@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import numpy as np
@@ -41,3 +42,26 @@ def test_the_command_compares_studies_and_problems_over_a_grid(cli, in_tmp):
     assert printed.count("best\n") == 2
     assert (in_tmp / "out" / "comparison.png").read_bytes().startswith(b"\x89PNG")
     assert "--overwrite" in cli("compare", *words, "--out", "out", code=1)
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [([0, 0, 0], [1, 1, 1]), ([1, 1, 2, 3], [1, 3, 3, math.inf]), ([2, 2], [2, 2])]
+)
+def test_ties_get_the_exact_p(a, b):
+    def margin(ours):
+        theirs = set(range(len(a + b))) - set(ours)
+        return abs(
+            sum(
+                int((a + b)[i] > (a + b)[j]) - ((a + b)[i] < (a + b)[j])
+                for i in ours
+                for j in theirs
+            )
+        )
+
+    margins = [margin(ours) for ours in itertools.combinations(range(len(a + b)), len(a))]
+    scores = {("p", n, seed): x for n, xs in (("a", a), ("b", b)) for seed, x in enumerate(xs)}
+    table = Comparison(
+        metric="m", higher_is_better=False, population=1, evaluations=1, scores=scores, fronts={}
+    ).table_frame()
+    assert table["p"].iloc[1] == pytest.approx(np.mean(np.array(margins) >= margins[0]))
+    assert table["verdict"].iloc[1] == "unclear"

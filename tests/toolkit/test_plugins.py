@@ -75,3 +75,23 @@ def test_a_hook_that_raises_costs_only_its_own_parts(own_registry):
     headrace.register(plugin(headrace_metrics=lambda: 1 / 0))
     with pytest.warns(PluginWarning, match="ZeroDivisionError"):
         assert headrace.measure("epsilon", [[2, 2]], [[1, 1]]) == 1
+
+
+@pytest.mark.parametrize("order", ["trylast", "tryfirst"])
+def test_no_ordering_takes_a_built_in_name(own_registry, order):
+    built_in, stranger = headrace.get_part("mutation", "rand/1"), plugin()
+    stranger.headrace_mutations = headrace.hookimpl(**{order: True})(lambda: {"rand/1": print})
+    headrace.register(stranger)
+    with pytest.warns(PluginWarning, match="'rand/1' of 'Stranger'"):
+        assert headrace.get_part("mutation", "rand/1") == built_in
+
+
+@pytest.mark.parametrize("error", [RuntimeError, headrace.InputError, SystemExit])
+def test_an_opener_that_raises_stops_no_study(own_registry, cli, error):
+    def broken(path):
+        raise error("out of order")
+
+    cli("init", "starter", "mine")
+    headrace.register(plugin(headrace_open_problem=broken))
+    with pytest.warns(PluginWarning, match="'Stranger'.*out of order"):
+        assert len(headrace.get_problem("mine/study.toml").objectives) > 1

@@ -1,12 +1,13 @@
 import os
 import signal
+import time
 
 import attrs
 import numpy as np
 import pytest
 
-from headrace import ModelError, Problem, compare, get_problem, optimize
-from headrace._search import evaluation
+from headrace import InputError, ModelError, Problem, compare, get_problem, optimize
+from headrace._search import evaluation, workers
 
 SETTINGS = {"population": 30, "evaluations": 600, "seed": 2}
 
@@ -84,3 +85,19 @@ def test_a_worker_that_dies_is_reported():
     problem = Problem(lambda x: os._exit(1), [(0, 1)], {"a": "min"})
     with pytest.raises(ModelError, match="died"):
         optimize(problem, workers=2, **SETTINGS)
+
+
+def test_a_cluster_without_workers_ends_the_run_with_its_checkpoint(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_RESTART_SECONDS", 0.2)
+
+    def lose_all(optimizer, budget):
+        if optimizer.generations == 3:
+            client.cluster.scale(0)
+            while client.nthreads():
+                time.sleep(0.05)
+
+    options = SETTINGS | {"checkpoint": tmp_path / "run.npz"}
+    with pytest.warns(match="has died"), pytest.raises(InputError, match="every Dask worker"):
+        optimize("constr", scheduler=client, callback=lose_all, **options)
+    resumed = optimize("constr", resume=True, **options)
+    assert as_bytes(resumed) == as_bytes(optimize("constr", **SETTINGS))

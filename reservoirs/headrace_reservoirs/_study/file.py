@@ -31,6 +31,7 @@ class _Sections:
     policy: Any = attrs.Factory(dict)
     ensemble: Any = attrs.Factory(dict)
     search: Any = attrs.Factory(dict)
+    baseline: Any = attrs.Factory(dict)
 
 
 def open_study(source: str | os.PathLike[str]) -> Prepared:

@@ -3,6 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -17,25 +18,56 @@ def kernel(function: Function) -> Function:
     as the cache would not see that one change. Until the first call, numba is not even imported.
     """
 
+    # This closure holds only `function`, so that a script's kernel can be sent to a worker.
     @functools.wraps(function)
     def first_call(*arguments: Any) -> Any:
-        module = function.__globals__
-        with _lock:
-            for name, value in list(module.items()):
-                if getattr(value, "_waiting_in", None) is module:
-                    module[name] = _compiled(value.__wrapped__)
-        return _compiled(function)(*arguments)
+        return _with_its_neighbours(function)(*arguments)
 
-    vars(first_call)["_waiting_in"] = function.__globals__
+    vars(first_call)["_is_kernel"] = True
     return cast(Function, first_call)
+
+
+@functools.cache
+def _with_its_neighbours(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compiled code can call only compiled code, so all of a module's kernels change at once."""
+    module = function.__globals__
+    with _lock:
+        for name, value in list(module.items()):
+            is_kernel = getattr(value, "_is_kernel", None) is True
+            if is_kernel and value.__wrapped__.__globals__ is module:
+                module[name] = _compiled(value.__wrapped__)
+        return _compiled(function)
 
 
 @functools.cache
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
 
-    try:
-        return numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:
-        # No folder for the cache is writable: compile in every process instead.
-        return numba.njit(function, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    # With no writable folder for the cache, every process compiles for itself.
+    with suppress(RuntimeError):
+        # This is all that `cache=True` does; numba has no public way to choose the class.
+        compiled._cache = _forgiving_cache()(function)  # noqa: SLF001
+    return compiled
+
+
+@functools.cache
+def _forgiving_cache() -> type:
+    from numba.core.caching import FunctionCache
+
+    class ForgivingCache(FunctionCache):  # type: ignore[misc]
+        """A cache that a crash or a full disk has damaged costs a compilation, not the run."""
+
+        def load_overload(self, *arguments: Any) -> Any:
+            try:
+                return super().load_overload(*arguments)
+            except Exception:
+                with suppress(OSError):
+                    self.flush()
+                return None
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(Exception):
+                super().save_overload(*arguments)
+
+    return ForgivingCache

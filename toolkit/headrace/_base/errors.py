@@ -6,7 +6,10 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. Each fault is one line: the place, then the remedy."""
+    """Something the user gave is wrong. Each fault is one line: the place, then the remedy.
+
+    `faults` holds the lines. The command line prints them, with no traceback.
+    """
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
@@ -21,7 +24,11 @@ class ModelError(RuntimeError):
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
-    """The remedy for a wrong name: the nearest known one, or else the choices."""
+    """The remedy for a wrong name: the nearest known one, or else the choices.
+
+    >>> suggest("turbin", ["storage", "turbine"])
+    "did you mean 'turbine'?"
+    """
     by_folded = {choice.casefold(): choice for choice in known}
     if nearest := difflib.get_close_matches(str(name).casefold(), by_folded, n=1):
         return f"did you mean {by_folded[nearest[0]]!r}?"

@@ -1,29 +1,49 @@
 """Write files so that a failure loses nothing, and users' text stays text."""
 
-import csv
-import io
+import functools
+import itertools
 import os
+import re
+import shutil
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
+from contextlib import ExitStack, suppress
+from pathlib import Path, PurePath
 
 from headrace._base.errors import InputError
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A CSV table at full precision. Text a spreadsheet would run gets a leading apostrophe."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\r\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    """A CSV table at full precision. Text a spreadsheet would run gets a leading apostrophe.
+
+    >>> csv_text(["name", "flow"], [["=upper, east", 0.1]]).splitlines()
+    ['name,flow', '"\\'=upper, east",0.1']
+    """
+    # The csv module would inspect every digit of every number, which doubles the time.
+    lines = [
+        ",".join([repr(value) if type(value) is float else _cell(value) for value in row]) or '""'
+        for row in itertools.chain([header], rows)
+    ]
+    text = "\r\n".join([*lines, ""])
     # Spreadsheets take text that is not ASCII as UTF-8 only when it is marked.
-    return ("" if buffer.getvalue().isascii() else "\ufeff") + buffer.getvalue()
+    return text if text.isascii() else "\ufeff" + text
 
 
-def _cell(value: object) -> object:
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return _text_cell(value)
+    if isinstance(value, int | float):
+        return str(value)
+    return "" if value is None else _quoted(str(value))
+
+
+@functools.lru_cache(maxsize=4096)
+def _text_cell(text: str) -> str:
+    return _quoted(f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text)
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search('[,"\r\n]', text) else text
 
 
 def check_folder(folder: Path, protect: Iterable[str] = (), remedy: str = "") -> None:
@@ -40,32 +60,94 @@ def check_folder(folder: Path, protect: Iterable[str] = (), remedy: str = "") ->
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """Write all of `files` or none: each is safely on disk before the first takes its name."""
-    staged = {}
+    """Write all of `files` or none, by their paths within `folder`, and nothing outside it.
+
+    Each is safely on disk before the first takes its name. If one then cannot, as when a
+    spreadsheet holds the old file open, the earlier files are put back and the new ones are kept
+    in a subfolder that the error names. A symbolic link in the way is replaced, never followed.
+    """
+    for name in files:
+        if PurePath(name).anchor or ".." in PurePath(name).parts:
+            raise InputError(f"{name} would lie outside {folder}; give a path within it")
+    if not files:
+        return
+    # A fixed name, so that what a killed run left behind is cleared by the next.
+    staging = folder / f".{PurePath(next(iter(files))).name}.part"
     try:
+        _stage(staging, files)
+        _swap_in(staging, folder, list(files))
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _stage(staging: Path, files: Mapping[str, str | bytes]) -> None:
+    name = next(iter(files))
+    try:
+        if staging.is_symlink() or staging.is_file():
+            staging.unlink()
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(parents=True)
         for name, content in files.items():
-            target = folder / name
-            target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = target.with_name(f".{target.name}.part")
-            with staged[target].open("wb") as stream:
-                stream.write(content.encode() if isinstance(content, str) else content)
+            path = staging / "new" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            data = content.encode(errors="replace") if isinstance(content, str) else content
+            with path.open("wb") as stream:
+                stream.write(data)
                 stream.flush()
                 os.fsync(stream.fileno())
-        for target, part in staged.items():
-            part.replace(target)
     except OSError as error:
         raise InputError(
-            f"cannot write {target} ({error.strerror}); free some space, close it if it is open, "
-            "or choose another folder"
+            f"cannot write {staging.parent / name} ({error.strerror}); free some space, or "
+            "choose another folder"
         ) from None
-    finally:
-        for part in staged.values():
-            with suppress(OSError):
-                part.unlink()
+
+
+def _swap_in(staging: Path, folder: Path, names: list[str]) -> None:
+    """Each file changes in one step, so that not even a killed run leaves a name without one."""
+    try:
+        with ExitStack() as undo:
+            for number, name in enumerate(names):
+                target, old, new = folder / name, staging / f"old-{number}", staging / "ready"
+                _make_parents(folder, name, old.with_suffix(".link"), undo)
+                if existed := os.path.lexists(target):
+                    _second_name(target, old)
+                _second_name(staging / "new" / name, new)
+                new.replace(target)
+                undo.callback(functools.partial(old.replace, target) if existed else target.unlink)
+            undo.pop_all()
+    except OSError as error:
+        places = (folder / f"unsaved-{number}" for number in itertools.count(1))
+        kept, rescue = next(place for place in places if not os.path.lexists(place)), ""
+        with suppress(OSError):
+            (staging / "new").rename(kept)
+            rescue = f" The earlier files are as they were, and the new ones are in {kept}"
+        raise InputError(
+            f"cannot write {target} ({error.strerror}); close it if it is open, or choose "
+            f"another folder.{rescue}"
+        ) from None
+
+
+def _make_parents(folder: Path, name: str, aside: Path, undo: ExitStack) -> None:
+    for part in PurePath(name).parts[:-1]:
+        folder /= part
+        # Comparing resolved paths also finds Windows's junctions.
+        if folder.is_symlink() or folder.resolve().parent != folder.parent.resolve():
+            folder.rename(aside)
+            undo.callback(aside.rename, folder)
+        if not folder.is_dir():
+            folder.mkdir()
+            undo.callback(folder.rmdir)
+
+
+def _second_name(path: Path, other: Path) -> None:
+    try:
+        os.link(path, other, follow_symlinks=False)
+    except (OSError, NotImplementedError):
+        shutil.copy2(path, other, follow_symlinks=False)
 
 
 def check_format(path: Path | str, found: object, newest: int) -> None:
-    """Refuse a file whose format version this release does not know."""
+    """Refuse the file at `path` unless its format version, `found`, is from 1 to `newest`."""
     if isinstance(found, bool) or not isinstance(found, int) or found < 1:
         raise InputError(f"{path}: the format version is {found!r}; it should be {newest}")
     if found > newest:

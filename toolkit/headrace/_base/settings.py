@@ -3,10 +3,11 @@
 import functools
 import math
 import numbers
+import sys
 import tomllib
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from typing import Any, Literal, TypeVar
 
 import attrs
@@ -22,10 +23,24 @@ _PLAIN: dict[type, tuple[type, str]] = {
     float: (numbers.Real, "a number"),
     str: (str, "text in quotes"),
 }
+# What a list is made into, by the kind of collection that a setting is typed as.
+_COLLECTIONS: dict[Any, type] = {kind: kind for kind in (tuple, list, set, frozenset)} | {
+    **dict.fromkeys((Sequence, Collection, Iterable), tuple),
+    Set: frozenset,
+}
 
 
 def build(cls: type[T], settings: object) -> T:
-    """Make the attrs class `cls` from a mapping, reporting every unknown, missing or bad key."""
+    """Make the attrs class `cls` from a mapping, reporting every unknown, missing or bad key.
+
+    Each value must fit its field's type exactly; a lone value stands for a list of one.
+
+    >>> @attrs.frozen
+    ... class Supply:
+    ...     towns: list[str]
+    >>> build(Supply, {"towns": "Burla"})
+    Supply(towns=['Burla'])
+    """
     if not isinstance(settings, Mapping):
         raise InputError(f"expected a table of settings, got {settings!r}")
     fields = {field.alias: field for field in settings_of(cls)}
@@ -52,12 +67,16 @@ def build(cls: type[T], settings: object) -> T:
         return cls(**values)
     except InputError:
         raise
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(str(error.args[0] if error.args else error)) from None
 
 
 def assignments(texts: Iterable[str]) -> dict[str, Any]:
-    """Read a command line's `KEY=VALUE` texts. A value is TOML, or else a bare word."""
+    """Read a command line's `KEY=VALUE` texts. A value is TOML, or else a bare word.
+
+    >>> assignments(["mutation=rand/1", "scale_factor=0.5"])
+    {'mutation': 'rand/1', 'scale_factor': 0.5}
+    """
     table = {}
     for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -65,7 +84,7 @@ def assignments(texts: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"cannot read {text!r}; write KEY=VALUE, such as mutation=rand/1")
         try:
             table[key] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             table[key] = value
     return table
 
@@ -102,7 +121,7 @@ def _converter() -> cattrs.Converter:
         converter.register_structure_hook(plain, _plain)
     for origins, hook in (
         ((Literal,), _literal),
-        ((tuple,), _items),
+        (tuple(_COLLECTIONS), _items),
         ((typing.Union, types.UnionType), _either),
         ((dict,), _table),
     ):
@@ -112,7 +131,7 @@ def _converter() -> cattrs.Converter:
 
 
 def _made_from(origins: tuple[Any, ...], hint: Any) -> bool:
-    return typing.get_origin(hint) in origins
+    return (typing.get_origin(hint) or hint) in origins
 
 
 def _plain(value: Any, hint: type) -> Any:
@@ -125,6 +144,8 @@ def _plain(value: Any, hint: type) -> Any:
         or value != value
     ):
         raise InputError(f"expected {wanted}, got {value!r}")
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError("the number has over 308 digits; give a smaller one")
     return hint(value)
 
 
@@ -135,15 +156,16 @@ def _literal(value: Any, hint: Any) -> Any:
     return value
 
 
-def _items(value: Any, hint: Any) -> tuple[Any, ...]:
+def _items(value: Any, hint: Any) -> Any:
     """A list; a lone value stands for a list of one."""
-    values = value if isinstance(value, list | tuple) else [value]
-    hints = typing.get_args(hint)
-    if hints[-1] is Ellipsis:
+    is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    values = list(value) if is_list else [value]
+    kind, hints = typing.get_origin(hint) or hint, typing.get_args(hint) or (Any, ...)
+    if kind is not tuple or hints[-1] is Ellipsis:
         hints = hints[:1] * len(values)
     if len(hints) != len(values):
         raise InputError(f"expected a list of {len(hints)} values, got {value!r}")
-    return tuple(map(convert, values, hints))
+    return _COLLECTIONS[kind](map(convert, values, hints))
 
 
 def _either(value: Any, hint: Any) -> Any:
@@ -164,7 +186,7 @@ def _table(value: Any, hint: Any) -> dict[str, Any]:
     table = {}
     for key, item in value.items():
         with located(key):
-            table[key] = convert(item, typing.get_args(hint)[1])
+            table[key] = convert(item, (Any, *typing.get_args(hint))[-1])
     return table
 
 
@@ -173,6 +195,7 @@ def _nested(value: Any, hint: type) -> Any:
 
 
 def whole_number(name: str, value: object, lowest: int, highest: int | None = None) -> int:
+    """`value` as an int, refused under its `name` unless it is from `lowest` to `highest`."""
     with located(name):
         number = convert(value, int)
     if number < lowest or (highest is not None and number > highest):

@@ -31,6 +31,7 @@ def _root(
 
 
 def main() -> None:
+    """Run the command line. Bad input ends in a line for each fault, and exit status 1."""
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal cannot show must not cost a finished run its summary.

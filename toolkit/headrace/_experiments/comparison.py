@@ -19,11 +19,16 @@ FILES = ("table.csv", "runs.csv", "comparison.png")
 _COLUMNS = ("problem", "algorithm", "median", "lower quartile", "upper quartile", "p", "verdict")
 _SIGNIFICANCE = 0.05
 _MOST_FRONTS = 6
+_MOST_EXACT_RUNS = 100
 
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)
 class Comparison:
-    """Each run's score and front, by (problem, algorithm, seed)."""
+    """Each run's score and front, by (problem, algorithm, seed). Print it for a table.
+
+    `scores` are of the `metric` so named, after `evaluations` with this `population`. `fronts`
+    hold each run's objectives, in the user's signs.
+    """
 
     metric: str
     higher_is_better: bool
@@ -35,8 +40,9 @@ class Comparison:
     def table_frame(self) -> "pd.DataFrame":
         """Each algorithm's scores on each problem, best first, tested against the best.
 
-        `p` is from a two-sided Mann-Whitney test, with Holm's correction within the problem. The
-        verdict is "worse" below 0.05, and else "unclear".
+        `p` is from a two-sided Mann-Whitney test, with Holm's correction within the problem. It is
+        exact for up to 50 seeds, ties included. The verdict is "worse" below 0.05, and else
+        "unclear".
         """
         import pandas as pd
 
@@ -72,12 +78,16 @@ class Comparison:
         return figure
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `table.csv`, `runs.csv` and `comparison.png`."""
+        """Write `table.csv`, `runs.csv` and `comparison.png` in `folder`."""
+        from matplotlib import style
+
         check_folder(
             Path(folder), () if overwrite else FILES, "overwrite it, or name another folder"
         )
         picture = io.BytesIO()
-        self.plot().savefig(picture, format="png")
+        # The user's matplotlibrc may ask for what is not there, such as LaTeX.
+        with style.context("default"):
+            self.plot().savefig(picture, format="png")
         runs = ([*run, self.population, self.evaluations, x] for run, x in self.scores.items())
         header = ["problem", "algorithm", "seed", "population", "evaluations", self.metric]
         contents = csv_text(_COLUMNS, self._table()), csv_text(header, runs), picture.getvalue()
@@ -103,12 +113,10 @@ class Comparison:
         }
 
     def _table(self) -> list[list[Any]]:
-        from scipy.stats import mannwhitneyu
-
         rows = []
         for problem, by_algorithm in self._groups().items():
             samples = [list(sample.values()) for sample in by_algorithm.values()]
-            tests = [np.nan_to_num(mannwhitneyu(samples[0], x).pvalue, nan=1) for x in samples[1:]]
+            tests = [_rank_test(samples[0], sample) for sample in samples[1:]]
             for algorithm, sample, p in zip(
                 by_algorithm, samples, [None, *_holm(tests)], strict=True
             ):
@@ -117,6 +125,23 @@ class Comparison:
                 quartiles = np.quantile(sample, [0.25, 0.75], method="nearest").tolist()
                 rows.append([problem, algorithm, float(np.median(sample)), *quartiles, p, verdict])
         return rows
+
+
+def _rank_test(first: list[float], second: list[float]) -> float:
+    """The share of all ways to deal the scores out that part the ranks as much as these do."""
+    from scipy.stats import mannwhitneyu, rankdata
+
+    if len(first) + len(second) > _MOST_EXACT_RUNS or np.isnan(first + second).any():
+        return float(np.nan_to_num(mannwhitneyu(first, second).pvalue, nan=1))
+    # SciPy's exact test ignores ties. Tied scores share a rank that is whole once doubled.
+    ranks = (2 * rankdata(first + second)).astype(int)
+    # ways[k, s] counts the sets of k ranks, among those seen so far, whose sum is s.
+    ways = np.zeros((len(first) + 1, ranks.sum() + 1))
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    distance = np.abs(np.arange(ways.shape[1]) - len(first) * (len(ranks) + 1))
+    return float(ways[-1, distance >= distance[ranks[: len(first)].sum()]].sum() / ways[-1].sum())
 
 
 def _holm(p_values: list[float]) -> list[float]:

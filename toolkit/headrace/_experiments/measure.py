@@ -25,6 +25,9 @@ def measure(
 
     Both are in the user's signs. `senses` comes from whichever is a `Result`; for bare arrays it
     is all "min" unless given. An empty front scores 0 where higher is better, and else infinity.
+
+    >>> measure("hypervolume", [[0, 1], [1, 0]], [[2, 2]])
+    3.0
     """
     part = get_part("metric", metric) if isinstance(metric, str) else metric
     if reference is None:

@@ -41,11 +41,16 @@ def compare(
     Args:
         algorithms: A list, or a mapping from the labels to use. So may `problems` be.
         seeds: The seeds, or how many to use counting from 1.
+        population: The same for every run, as is the budget of `evaluations`.
         grid: Parts or settings, each with values to try. Every combination is run.
         metric: Measured against the true front, or else the best of all the runs together,
             with each objective first scaled to that front's range.
         workers: How many runs go at once, on `backend` or on the Dask `scheduler`.
         callback: Called after each run with the number done and the number in all.
+
+    >>> found = compare(["mode", "gde3"], ["zdt1"], seeds=2, population=10, evaluations=50)
+    >>> len(found.scores)
+    4
     """
     recipes = {}
     for label, recipe in _labelled(algorithms, get_algorithm).items():
@@ -64,14 +69,20 @@ def compare(
     runs = list(itertools.product(models, recipes, chosen))
     if not runs:
         raise InputError("there is nothing to run; give a problem, an algorithm and a seed")
-    job = functools.partial(_run, models, recipes, population, evaluations)
+    # Threads cannot be killed, so their runs watch this. It is a list because an Event could not
+    # be sent to a process.
+    abandoned: list[bool] = []
+    job = functools.partial(_run, models, recipes, population, evaluations, abandoned)
     fronts = {}
     count = whole_number("workers", workers, 1, MOST_WORKERS)
     with start_workers(job, count, backend, scheduler) as pool:
-        for run, front in zip(runs, pool.map(runs), strict=True):
-            fronts[run] = front
-            if callback:
-                callback(len(fronts), len(runs))
+        try:
+            for run, front in zip(runs, pool.map(runs), strict=True):
+                fronts[run] = front
+                if callback:
+                    callback(len(fronts), len(runs))
+        finally:
+            abandoned.append(True)
     scores = {}
     for name, problem in models.items():
         signs = signs_of(problem.objectives)
@@ -108,10 +119,18 @@ def _run(
     recipes: dict[str, Recipe],
     population: int,
     evaluations: int,
+    abandoned: list[bool],
     run: tuple[str, str, int],
 ) -> Floats:
     problem, recipe, seed = problems[run[0]], recipes[run[1]], run[2]
-    result = optimize(problem, recipe, population=population, evaluations=evaluations, seed=seed)
+    result = optimize(
+        problem,
+        recipe,
+        population=population,
+        evaluations=evaluations,
+        seed=seed,
+        callback=lambda *_: bool(abandoned),
+    )
     if result.stopped == "interrupted":
         raise KeyboardInterrupt
     return result.objectives

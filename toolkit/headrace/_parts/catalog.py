@@ -16,11 +16,17 @@ _EQUALITY_TOLERANCE = 1e-4
 
 
 def get_problem(source: Any, /, **settings: Any) -> Problem:
-    """A registered problem by name, a study by its path, or a pymoo problem wrapped as it is."""
+    """A registered problem by name, a study by its path, or a pymoo problem wrapped as it is.
+
+    `settings` are those of a registered problem. A `Problem` or a study passes through.
+
+    >>> list(get_problem("zdt1").objectives.values())
+    ['min', 'min']
+    """
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         if name not in registry().parts("problem") and not settings:
-            opened = registry().manager.hook.headrace_open_problem(path=name)
+            opened = registry().open_problem(name)
             if opened is not None:
                 return opened
         return get_part("problem", name, **settings)()
@@ -44,12 +50,19 @@ def _from_pymoo(peer: Any) -> Problem:
         objectives={f"f{number + 1}": "min" for number in range(peer.n_obj)},
         constraints={f"g{number + 1}": 0.0 for number in range(peer.n_ieq_constr)}
         | {f"h{number + 1}": _EQUALITY_TOLERANCE for number in range(peer.n_eq_constr)},
-        integers=range(peer.n_var) if peer.vtype in (int, bool) else (),
+        integers=range(peer.n_var) if _is_whole(peer) else (),
         name=type(peer).__name__,
     )
 
 
+def _is_whole(peer: Any) -> bool:
+    try:
+        return np.dtype(peer.vtype).kind in "iub"
+    except TypeError:
+        return False
+
+
 def _evaluate_pymoo(peer: Any, variables: Floats) -> tuple[Floats, Floats]:
-    points = variables.astype(peer.vtype) if peer.vtype in (int, bool) else variables
+    points = variables.astype(peer.vtype) if _is_whole(peer) else variables
     objectives, below, equal = peer.evaluate(points, return_values_of=["F", "G", "H"])
     return objectives, np.hstack((below, np.abs(equal)))

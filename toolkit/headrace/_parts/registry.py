@@ -23,7 +23,7 @@ class PluginWarning(UserWarning):
 
 @attrs.frozen
 class PartInfo:
-    """A registered part, and the package it came from."""
+    """A registered part: its `kind`, `name`, the `package` it came from, and its `definition`."""
 
     kind: str
     name: str
@@ -56,21 +56,54 @@ class Registry:
         self._warn_of_misspelt_hooks()
 
     def register(self, plugin: object) -> None:
+        """Add a plugin, unless it is there already."""
         if not self.manager.is_registered(plugin):
             package = getattr(plugin, "__name__", type(plugin).__name__)
             self._add(plugin, f"{package}:{id(plugin)}", package)
             self._warn_of_misspelt_hooks()
 
     def parts(self, kind: str) -> dict[str, PartInfo]:
+        """The parts of one kind, by name."""
         if kind not in self.kinds:
             raise InputError(f"unknown kind of part {kind!r}; {suggest(kind, self.kinds)}")
         if kind not in self._parts:
             self._parts[kind] = self._collect(kind)
         return self._parts[kind]
 
+    def open_problem(self, path: str) -> Any:
+        """The problem that the first willing plugin makes of `path`, or None.
+
+        A plugin's refusal counts only if no other plugin can open the path.
+        """
+        hooks = self.manager.hook.headrace_open_problem.get_hookimpls()
+        openers = [hook for hook in reversed(hooks) if not (hook.wrapper or hook.hookwrapper)]
+        refusals: dict[str, InputError] = {}
+        for hook in openers:
+            others = [other.plugin for other in openers if other is not hook]
+            alone = self.manager.subset_hook_caller("headrace_open_problem", others)
+            package = self._packages[hook.plugin_name]
+            try:
+                problem = alone(path=path)
+            except InputError as error:
+                refusals[package] = error
+            except (Exception, SystemExit) as error:
+                if package == "headrace":
+                    raise
+                _warn(_failure(f"{package!r}, asked to open {path},", error))
+            else:
+                if problem is not None:
+                    for package, refusal in refusals.items():
+                        _warn(_failure(f"{package!r}, asked to open {path},", refusal))
+                    return problem
+        if refusals:
+            raise InputError(*(fault for error in refusals.values() for fault in error.faults))
+        return None
+
     def _collect(self, kind: str) -> dict[str, PartInfo]:
         parts: dict[str, PartInfo] = {}
-        for hook in getattr(self.manager.hook, self.kinds[kind]).get_hookimpls():
+        hooks = getattr(self.manager.hook, self.kinds[kind]).get_hookimpls()
+        # A name goes to the plugin that was loaded first, whatever `trylast` or `tryfirst` asks.
+        for hook in sorted(hooks, key=lambda hook: list(self._packages).index(hook.plugin_name)):
             package = self._packages[hook.plugin_name]
             with _isolated(f"{package!r}, asked for its {kind} parts,"):
                 for name, definition in dict(hook.function()).items():
@@ -115,6 +148,7 @@ class Registry:
 
 @functools.cache
 def registry() -> Registry:
+    """This process's plugins, loaded on first use."""
     return Registry()
 
 
@@ -124,13 +158,21 @@ def register(plugin: object) -> None:
 
 
 def list_parts(kind: str | None = None) -> list[PartInfo]:
-    """Every registered part, or those of one kind."""
+    """Every registered part, or those of one kind. Each has a `name` and its `settings`.
+
+    >>> "rand/1" in [part.name for part in list_parts("mutation")]
+    True
+    """
     kinds = [kind] if kind else [each for each in registry().kinds if each not in _UNLISTED]
     return [part for each in kinds for part in registry().parts(each).values()]
 
 
 def get_part(kind: str, name: str, /, **settings: Any) -> Any:
-    """The registered part of this kind and name, with the given settings."""
+    """The registered part of this kind and name, with the given settings.
+
+    >>> get_part("metric", "igd+", scale=True)
+    IgdPlus(scale=True)
+    """
     parts = registry().parts(kind)
     if name not in parts:
         raise InputError(f"unknown {kind} {name!r}; {suggest(name, parts)}")
@@ -165,7 +207,11 @@ def _isolated(plugin: str) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        _warn(f"plugin {plugin} failed and is left out ({error!r}); mend or uninstall it")
+        _warn(_failure(plugin, error))
+
+
+def _failure(plugin: str, error: BaseException) -> str:
+    return f"plugin {plugin} failed and is left out ({error!r}); mend or uninstall it"
 
 
 def _warn(message: str) -> None:

@@ -23,13 +23,17 @@ _WORTH_A_THREAD_SECONDS = 0.002
 
 @contextmanager
 def evaluator(
-    problem: Problem, count: int, backend: Backend | None, scheduler: Any
+    problem: Problem,
+    count: int,
+    backend: Backend | None,
+    scheduler: Any,
+    deadline: float = math.inf,
 ) -> Iterator[Evaluate]:
     """A function that gives what `problem.evaluate` does, using the workers asked for."""
     backend = backend or ("threads" if problem.releases_gil else "processes")
     threaded = backend == "threads" and problem.releases_gil and scheduler is None
     function = operator.call if threaded else problem.evaluate
-    with start_workers(function, count, backend, scheduler) as workers:
+    with start_workers(function, count, backend, scheduler, deadline) as workers:
         if count == 1 and scheduler is None:
             yield problem.evaluate
         else:

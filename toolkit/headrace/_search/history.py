@@ -4,11 +4,14 @@ import numpy as np
 
 from headrace._base.dominance import hypervolume
 from headrace._base.population import Floats, Population
+from headrace._base.volume import estimated_hypervolume, exact_cost
 
 # Each snapshot comes this much later than the last, so their number grows as a logarithm.
 _SPACING = 1.25
 _MOST_POINTS = 200
 _LEAST_GAIN = 1e-4
+# Either way of finding a hypervolume then takes a few milliseconds.
+_MOST_EXACT_COST, _RAYS = 7, 2048
 
 
 def record(history: Floats, archive: Population, generation: int, evaluations: int) -> Floats:
@@ -39,8 +42,10 @@ def has_stalled(before: Population, now: Population) -> bool:
     if both.shape[1] == 1:
         return np.ptp(both) <= _LEAST_GAIN * np.abs(both).max()
     lowest, span = both.min(axis=0), np.ptp(both, axis=0)
-    old, new = (
-        hypervolume((each.objectives - lowest) / np.where(span, span, 1), np.full(len(span), 1.1))
-        for each in (before, now)
-    )
+    fronts = [(each.objectives - lowest) / np.where(span, span, 1) for each in (before, now)]
+    ideal, corner = np.zeros(len(span)), np.full(len(span), 1.1)
+    if max(map(exact_cost, fronts)) <= _MOST_EXACT_COST:
+        old, new = (hypervolume(front, corner) for front in fronts)
+    else:
+        old, new = (estimated_hypervolume(front, ideal, corner, _RAYS) for front in fronts)
     return new <= old * (1 + _LEAST_GAIN)

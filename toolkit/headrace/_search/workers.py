@@ -1,14 +1,18 @@
 """Run one function on many items: here, on threads, on spawned processes or on a Dask cluster."""
 
+import math
 import multiprocessing
 import os
 import signal
 import threading
+import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, Literal
 
 import attrs
@@ -17,7 +21,8 @@ from headrace._base.errors import InputError, ModelError
 
 Backend = Literal["threads", "processes"]
 MOST_WORKERS = 1024
-_PATIENCE_SECONDS = 30
+# How long a cluster may be without workers: at the start, and once it has had some.
+_PATIENCE_SECONDS, _RESTART_SECONDS = 30, 20
 
 
 @attrs.frozen
@@ -30,14 +35,21 @@ class Workers:
 
 @contextmanager
 def start_workers(
-    function: Callable[[Any], Any], count: int, backend: Backend, scheduler: Any
+    function: Callable[[Any], Any],
+    count: int,
+    backend: Backend,
+    scheduler: Any,
+    deadline: float = math.inf,
 ) -> Iterator[Workers]:
-    """Workers that each receive `function` once, however many items follow."""
+    """Workers that each receive `function` once, however many items follow.
+
+    A cluster that has lost its workers is not waited for past `deadline`, by `time.monotonic`.
+    """
     if backend not in ("threads", "processes"):
         raise InputError(f"backend is {backend!r}; it must be 'threads' or 'processes'")
     with ExitStack() as stack:
         if scheduler is not None:
-            yield _on_cluster(function, scheduler, stack)
+            yield _on_cluster(function, scheduler, deadline, stack)
         elif count == 1:
             yield Workers(lambda items: map(function, items), lambda: 1)
         elif backend == "threads":
@@ -45,17 +57,46 @@ def start_workers(
             stack.callback(threads.shutdown, cancel_futures=True)
             yield Workers(lambda items: threads.map(function, items), lambda: count)
         else:
-            # Spawned, since a forked copy of a process that has threads may deadlock.
-            spawn = multiprocessing.get_context("spawn")
-            pool = ProcessPoolExecutor(count, spawn, _install, (_packed(function),))
-            stack.callback(pool.shutdown, cancel_futures=True)
-            try:
-                yield Workers(lambda items: pool.map(_call_installed, items), lambda: count)
-            except BrokenProcessPool:
-                raise ModelError(
-                    "a worker process died; if the model did not crash it, start the run under "
-                    "`if __name__ == '__main__':`"
-                ) from None
+            yield stack.enter_context(_on_processes(function, count))
+
+
+class _Spawner(SpawnContext):
+    """Spawns, since a forked copy of a process with threads may deadlock; and keeps a list."""
+
+    def __init__(self) -> None:
+        self.processes: list[SpawnProcess] = []
+
+    def Process(self, *arguments: Any, **options: Any) -> SpawnProcess:  # type: ignore[override]  # noqa: N802
+        self.processes.append(SpawnProcess(*arguments, **options))
+        return self.processes[-1]
+
+
+@contextmanager
+def _on_processes(function: Callable[[Any], Any], count: int) -> Iterator[Workers]:
+    spawner, packed = _Spawner(), _packed(function)
+    try:
+        pool = ProcessPoolExecutor(count, spawner, _install, (packed,))
+    except ValueError:
+        raise InputError(f"workers is {count}; Windows allows 61 processes at most") from None
+
+    def run(items: Sequence[Any]) -> Iterator[Any]:
+        # Not `pool.map`, whose cancelled futures upset a pool that is then killed.
+        futures = [pool.submit(_call_installed, item) for item in items]
+        return (future.result() for future in futures)
+
+    with pool:
+        try:
+            yield Workers(run, lambda: count)
+        except BrokenProcessPool:
+            raise ModelError(
+                "a worker process died; if the model did not crash it, start the run under "
+                "`if __name__ == '__main__':`"
+            ) from None
+        except BaseException:
+            # After Ctrl-C or an error, nobody wants the work in hand, which may take hours.
+            for process in filter(SpawnProcess.is_alive, spawner.processes):
+                process.kill()
+            raise
 
 
 def _packed(function: Callable[[Any], Any]) -> bytes:
@@ -92,7 +133,9 @@ def _call_installed(item: Any) -> Any:
     return _installed["function"](item)
 
 
-def _on_cluster(function: Callable[[Any], Any], scheduler: Any, stack: ExitStack) -> Workers:
+def _on_cluster(
+    function: Callable[[Any], Any], scheduler: Any, deadline: float, stack: ExitStack
+) -> Workers:
     try:
         import cloudpickle
         import distributed
@@ -111,10 +154,10 @@ def _on_cluster(function: Callable[[Any], Any], scheduler: Any, stack: ExitStack
     # A task, unlike scattered data, is run again if the worker that holds its result dies.
     model = client.submit(cloudpickle.loads, _packed(function), key=f"model-{uuid.uuid4().hex}")
 
-    def run(items: Sequence[Any]) -> Iterator[Any]:
-        futures = [client.submit(_call, model, item, pure=False) for item in items]
+    @contextmanager
+    def connected() -> Iterator[None]:
         try:
-            yield from (future.result() for future in futures)
+            yield
         except distributed.KilledWorker:
             raise ModelError("the model keeps killing Dask workers; see their logs") from None
         except (OSError, distributed.CancelledError) as error:
@@ -122,7 +165,36 @@ def _on_cluster(function: Callable[[Any], Any], scheduler: Any, stack: ExitStack
                 f"the Dask cluster was lost ({error}); restart it and resume"
             ) from None
 
-    return Workers(run, lambda: max(1, sum(client.nthreads().values())))
+    def threads() -> int:
+        with connected():
+            return sum(client.nthreads().values())
+
+    def run(items: Sequence[Any]) -> Iterator[Any]:
+        with connected():
+            for future in [client.submit(_call, model, item, pure=False) for item in items]:
+                while not future.done():
+                    try:
+                        future.exception(timeout=1)
+                    except TimeoutError:
+                        _wait_for_a_worker(threads, deadline)
+                yield future.result()
+
+    return Workers(run, lambda: max(1, threads()))
+
+
+def _wait_for_a_worker(threads: Callable[[], int], deadline: float) -> None:
+    """Dask itself would wait for ever, in silence."""
+    if threads():
+        return
+    warnings.warn("every Dask worker has died; waiting a little for another", stacklevel=1)
+    deadline = min(deadline, time.monotonic() + _RESTART_SECONDS)
+    while not threads():
+        if time.monotonic() >= deadline:
+            raise InputError(
+                "every Dask worker has died and none has come back; start some, and resume "
+                "from the checkpoint if the run keeps one"
+            )
+        time.sleep(0.2)
 
 
 def _call(function: Callable[[Any], Any], item: Any) -> Any:
