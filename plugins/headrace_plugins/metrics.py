@@ -5,7 +5,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from headrace.parts import Floats, hypervolume
+from headrace.parts import Floats, quick_hypervolume
 from headrace.support import within
 from headrace_plugins.scaling import scaled
 
@@ -35,24 +35,33 @@ class Spacing:
 
 @attrs.frozen
 class Hypervolume:
-    """The volume dominated, up to the reference's worst corner. One point will do as reference."""
+    """The volume dominated, up to the reference's worst corner. One point will do as reference.
+
+    It is estimated for large fronts of many objectives; see `headrace.parts.quick_hypervolume`.
+    """
 
     higher_is_better: ClassVar[bool] = True
 
     def __call__(self, front: Floats, reference: Floats) -> float:
-        return hypervolume(front, reference.max(axis=0))
+        return quick_hypervolume(front, reference.max(axis=0))
 
 
 @attrs.frozen
 class RelativeHypervolume:
-    """Hypervolume as a share of the reference's, both scaled to the reference's range."""
+    """Hypervolume as a share of the reference's, both scaled to the reference's range.
+
+    Volumes reach to `corner` in every scaled objective. Those of large fronts of many objectives
+    are estimated; see `headrace.parts.quick_hypervolume`.
+    """
 
     higher_is_better: ClassVar[bool] = True
     corner: float = attrs.field(default=1.1, validator=within(1.001))
 
     def __call__(self, front: Floats, reference: Floats) -> float:
         corner = np.full(front.shape[1], self.corner)
-        ours, theirs = (hypervolume(scaled(each, reference), corner) for each in (front, reference))
+        ours, theirs = (
+            quick_hypervolume(scaled(each, reference), corner) for each in (front, reference)
+        )
         return ours / theirs
 
 

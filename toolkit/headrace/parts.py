@@ -3,6 +3,7 @@
 from headrace._base.compiled import kernel
 from headrace._base.dominance import dominates, hypervolume, non_dominated, ranks, sorted_rows
 from headrace._base.population import Floats, Indices, Population
+from headrace._base.volume import quick_hypervolume
 from headrace._parts.protocols import (
     Archive,
     Choice,
@@ -38,6 +39,7 @@ __all__ = [
     "hypervolume",
     "kernel",
     "non_dominated",
+    "quick_hypervolume",
     "ranks",
     "sorted_rows",
 ]

@@ -1,5 +1,6 @@
 """Turn the quantities, series and curves of a study into arrays in working units."""
 
+import contextlib
 import numbers
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,18 +10,20 @@ import numpy as np
 from headrace import InputError
 from headrace.support import build
 from headrace_reservoirs._inputs.series import curves
-from headrace_reservoirs._inputs.series.from_file import SeriesNote, file_series
+from headrace_reservoirs._inputs.series.from_file import SeriesNote, file_series, value_columns
 from headrace_reservoirs._inputs.series.inline import inline_series, quantity
+from headrace_reservoirs._inputs.series.record import periods_in_steps
 from headrace_reservoirs._inputs.series.specs import (
     FileCurve,
     FileSeries,
     InlineCurve,
     InlineSeries,
 )
+from headrace_reservoirs._inputs.tables.headers import column_unit, stated_unit
 from headrace_reservoirs._inputs.tables.table import FileSettings, Table, parse_table
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
-from headrace_reservoirs._inputs.units import Units
+from headrace_reservoirs._inputs.units import MONTH, YEAR, Units, find_unit
 
 
 class Inputs:
@@ -40,20 +43,40 @@ class Inputs:
         unit = self.units.resolve(text, dimension, zero=not value)
         return float(_finite(curves.convert(np.array(value), unit, dimension, self.timeline)))
 
-    def series(self, spec: object, dimension: str) -> Floats:
-        """A value for each step, in working units; (members, steps) for several sequences."""
+    def series(self, spec: object, dimension: str, *, at_end: bool = False) -> Floats:
+        """A value for each step, in working units; (members, steps) for several sequences.
+
+        With `at_end`, a level or a number is taken where each step ends, as a volume always is.
+        """
         if isinstance(spec, str | numbers.Real):
             value, text = quantity(spec)
             spec = {"values": np.full(len(self.timeline), value), "unit": text}
         settings = spec if isinstance(spec, Mapping) else {"values": spec}
         if not _names_file(settings):
             inline = build(InlineSeries, settings)
-            return _finite(inline_series(inline, dimension, self.timeline, self.units))
+            return _finite(inline_series(inline, dimension, self.timeline, self.units, at_end))
         series = build(FileSeries, settings)
         table = self._table(series.file, series)
-        values, notes = file_series(table, series, dimension, self.timeline, self.units)
+        values, notes = file_series(table, series, dimension, self.timeline, self.units, at_end)
         self.log += [note for note in notes if note not in self.log]
         return _finite(values)
+
+    def states(self, spec: object, kind: str) -> bool:
+        """Whether a series' own unit, or else its file's, is a "length", an "energy" or so on.
+
+        A power counts as an energy. Whatever cannot be read states nothing, and is left for
+        `series` to refuse.
+        """
+        with contextlib.suppress(InputError):
+            if isinstance(spec, Mapping) and not spec.get("unit") and _names_file(spec):
+                series = build(FileSeries, spec)
+                table = self._table(series.file, series)
+                column = (*value_columns(table, series, self.timeline), table.columns[-1])[0]
+                return bool(stated_unit(table, column, "level" if kind == "length" else kind))
+            text = spec.get("unit") if isinstance(spec, Mapping) else quantity(spec)[1]
+            unit = find_unit(text, kind) if isinstance(text, str) else None
+            return unit is not None and unit.kind == kind
+        return False
 
     def curve(self, spec: object, x_dimension: str, y_dimension: str) -> tuple[Floats, Floats]:
         """Points in working units, with x rising. Flows are per second if steps have a length."""
@@ -72,6 +95,22 @@ class Inputs:
                 build(InlineCurve, spec), dimensions, self.timeline, self.units
             )
         return _finite(x), _finite(y)
+
+    def curve_seconds(self, spec: Mapping[str, Any]) -> Floats | None:
+        """For a curve of flows per month or year, the seconds that each dated step counts for.
+
+        `curve` gives such flows per second of a mean month or year. Times these, they are the
+        volumes of the true ones. None for any other curve.
+        """
+        text = self.units.declared(spec.get("y_unit"), "flow")
+        unit = self.units.resolve(text, "flow", zero=True)
+        if _names_file(spec):
+            curve = build(FileCurve, spec)
+            table = self._table(curve.file, curve)
+            unit = column_unit(table, curve.y, self.units, text, "flow", zero=True)
+        if not self.timeline.dated or unit.per not in (MONTH, YEAR):
+            return None
+        return periods_in_steps(self.timeline, unit.per) * unit.per
 
     def _table(self, name: str, settings: FileSettings) -> Table:
         if name not in self.files:

@@ -16,7 +16,9 @@ from headrace.support import located, suggest
 
 DAY = 86_400
 
-Dimension: TypeAlias = Literal["volume", "flow", "level", "area", "depth", "power", "number"]
+Dimension: TypeAlias = Literal[
+    "volume", "flow", "level", "area", "depth", "power", "energy", "number"
+]
 
 # Mean lengths. On a dated timeline they only name the period, and true lengths are used.
 YEAR = 365.25 * DAY
@@ -28,7 +30,7 @@ _GALLON = 231 * 0.0254**3
 
 
 class Unit(NamedTuple):
-    """`size` cubic metres, metres, square metres or MW; for a rate, in every `per` seconds."""
+    """`size` cubic metres, metres, square metres, MW or MWh; for a rate, in every `per` seconds."""
 
     kind: str
     size: float
@@ -69,7 +71,8 @@ def _raised(power: int, *forms: str) -> dict[str, float]:
 
 _SIZES = {
     "length": _LENGTHS | {"masl": 1},
-    "area": _raised(2, "{}2", "sq{}", "square{}") | _spelt({"ha hectare": 1e4, "ac acre": _ACRE}),
+    "area": _raised(2, "{}2", "sq{}", "square{}")
+    | _spelt({"ha hectare": 1e4, "ac acre": _ACRE, "Mm2": 1e6}),
     "volume": _raised(3, "{}3", "cu{}", "cubic{}")
     | _spelt(
         {
@@ -90,6 +93,7 @@ _SIZES = {
         }
     ),
     "power": _spelt({"w watt": 1e-6, "kW kilowatt": 1e-3, "MW megawatt": 1, "GW gigawatt": 1e3}),
+    "energy": {"kWh": 1e-3, "MWh": 1, "GWh": 1e3, "TWh": 1e6},
 }
 _NAMED = {name: Unit(kind, size) for kind in _SIZES for name, size in _SIZES[kind].items()} | {
     **dict.fromkeys(("cumec", "cms", "m3s"), Unit("volume", 1, 1)),
@@ -98,10 +102,15 @@ _NAMED = {name: Unit(kind, size) for kind in _SIZES for name, size in _SIZES[kin
     "MLD": Unit("volume", 1e3, DAY),
     "MGD": Unit("volume", 1e6 * _GALLON, DAY),
 }
-# Letter case is free, so Mm3 takes the place of cubic millimetres.
+# Letter case is free, so Mm3 and Mm2 take the place of cubic and square millimetres.
 _UNITS = {name.casefold(): unit for name, unit in _NAMED.items()}
-_MULTIPLES = {"thousand": 1e3, "lakh": 1e5, "million": 1e6, "mio": 1e6, "billion": 1e9}
-_MULTIPLE = rf"(?:x ?)?(?:(?:10\^|1e)(\d)|1((?:,?000){{1,3}})|({'|'.join(_MULTIPLES)}))"
+_MULTIPLES = _spelt(
+    {"thousand": 1e3, "lakh": 1e5, "million mill. mio mln": 1e6, "crore": 1e7, "billion mrd": 1e9}
+)
+_MULTIPLE = (
+    r"(?:x ?)?(?:(?:10\^|1e\+?0?)(1[0-2]|\d)|1((?:[, ]?000){1,3})"
+    f"|({'|'.join(map(re.escape, _MULTIPLES))}))"
+)
 
 _EXAMPLES = {
     "volume": ("Mm3", "m3", "MCM", "BCM", "TMC", "ha m", "acre-feet", "TAF"),
@@ -110,14 +119,16 @@ _EXAMPLES = {
     "area": ("km2", "m2", "ha", "acres"),
     "depth": ("mm/day", "mm", "cm/month", "in"),
     "power": ("MW", "kW"),
+    "energy": ("MW", "GWh", "GWh/month", "MWh/day"),
 }
 _KINDS = {"flow": "volume", "level": "length", "depth": "length"}
-ACCUMULATING = ("flow", "depth")
+_KEYS = {"energy": "power"}
+ACCUMULATING = ("flow", "depth", "energy")
 
 
-def find_unit(text: str) -> Unit | None:
-    """The unit that `text` spells, if any."""
-    text = re.sub(r"10([³⁶⁹])", r"10^\1", text)
+def find_unit(text: str, dimension: str | None = None) -> Unit | None:
+    """The unit that `text` spells, if any. For the `dimension` of energy, a power is its rate."""
+    text = re.sub(r"10([⁰¹²³⁴-⁹]+)", r"10^\1", text).replace("\N{MULTIPLICATION SIGN}", "x")
     text = unicodedata.normalize("NFKC", text).casefold().replace("\N{MINUS SIGN}", "-")
     text = text.replace("_", " ").replace("**", "^").strip()
     text = re.sub(r"(?:[ .·*]+|(?<=3))([a-z]+)\^?-1$", r"/\1", text)
@@ -134,6 +145,8 @@ def find_unit(text: str) -> Unit | None:
     if unit is None:
         return None
     unit = unit._replace(size=unit.size * multiple)
+    if dimension == "energy" and unit.kind == "power":
+        unit = Unit("energy", unit.size, 3600)
     if not periods:
         return unit
     per = _SECONDS.get(periods[0].strip(" ."))
@@ -141,13 +154,15 @@ def find_unit(text: str) -> Unit | None:
 
 
 def fits(unit: Unit, dimension: str) -> bool:
+    """Whether `unit` can measure this dimension."""
     return unit.kind == _KINDS.get(dimension, dimension) and (
         unit.per is None or dimension in ACCUMULATING
     )
 
 
 def parse_unit(text: str, dimension: str) -> Unit:
-    unit = find_unit(text)
+    """The unit that `text` spells, refused unless it is one of this dimension."""
+    unit = find_unit(text, dimension)
     if unit is None:
         raise InputError(f"unknown unit {text!r}; {suggest(text, _EXAMPLES[dimension])}")
     if not fits(unit, dimension):
@@ -185,7 +200,13 @@ def duration_seconds(text: str) -> float:
 
 @attrs.frozen(kw_only=True)
 class Units:
-    """The unit of each kind of bare number in a study. Without `volume`, all units are abstract."""
+    """The unit of each kind of bare number in a study. Without `volume`, all units are abstract.
+
+    `volume`, `flow`, `level`, `area`, `depth` and `power` each take text such as "Mm3" or "m3/s".
+
+    >>> Units(volume="Mm3", flow="m3/s").cubic_metres
+    1000000.0
+    """
 
     volume: str | None = None
     flow: str | None = None
@@ -212,7 +233,7 @@ class Units:
 
     def declared(self, text: str | None, dimension: str) -> str | None:
         """The unit that applies: the value's own, or else the study's."""
-        return getattr(self, dimension, None) if text is None else text
+        return getattr(self, _KEYS.get(dimension, dimension), None) if text is None else text
 
     def resolve(self, text: str | None, dimension: str, *, zero: bool = False) -> Unit:
         """The unit that applies, sized in working units. Values that are all `zero` need none."""
@@ -220,10 +241,10 @@ class Units:
         if text is None:
             if zero or dimension == "number" or self.volume is None:
                 return Unit(dimension, 1.0)
-            example = _EXAMPLES[dimension][0]
+            example, key = _EXAMPLES[dimension][0], _KEYS.get(dimension, dimension)
             raise InputError(
                 f'this {dimension} has no unit; write one, as in "10 {example}" or '
-                f'unit = "{example}", or set {dimension} = "{example}" under [units]'
+                f'unit = "{example}", or set {key} = "{example}" under [units]'
             )
         if dimension == "number":
             raise InputError(f"this is a plain number; remove the unit {text!r}")

@@ -1,7 +1,9 @@
 """A study's result folder: the result, what the study adds to it, and a copy of its inputs."""
 
-import hashlib
-from pathlib import Path, PureWindowsPath
+import warnings
+from pathlib import Path
+
+import numpy as np
 
 from headrace import InputError, Result
 from headrace.parts import Floats
@@ -10,12 +12,14 @@ from headrace_reservoirs._inputs import folder_reader
 from headrace_reservoirs._outputs import tables
 from headrace_reservoirs._outputs.report.page import report_html
 from headrace_reservoirs._policies.schedule import Schedule
-from headrace_reservoirs._study.file import parse_study
+from headrace_reservoirs._study.file import is_outside, parse_study, stored_name
 from headrace_reservoirs._study.prepared import Prepared
 from headrace_reservoirs._study.replay import rule_text
 
 _INPUTS = "inputs"
 _SOMETIMES = ("releases.csv", "scores.csv", "rule.json", "rule.csv", f"{_INPUTS}/study.toml")
+# Scores this near, as a share of the largest, differ only by rounding.
+_SAME = 1e-8
 CHECKPOINT = "checkpoint.npz"
 RESULT_FILES = (
     *("run.json", "front.csv", "variables.csv", "history.csv", "front.png", "report.html"),
@@ -24,10 +28,11 @@ RESULT_FILES = (
 
 
 def save(study: Prepared, result: Result, folder: Path, overwrite: bool) -> None:
+    """Write the result with its releases or rules, its report and a copy of the study's files."""
     study.check_own(result)
     scores = tables.score_table_if_useful(study, result)
     files: dict[str, str | bytes] = {"report.html": report_html(study, result, scores)}
-    files |= {f"{_INPUTS}/{_stored(name)}": data for name, data in study.files().items()}
+    files |= {f"{_INPUTS}/{stored_name(name)}": data for name, data in study.files().items()}
     if isinstance(study.policy, Schedule):
         files["releases.csv"] = csv_text(*tables.release_table(study, result))
     elif result.feasible:
@@ -37,10 +42,22 @@ def save(study: Prepared, result: Result, folder: Path, overwrite: bool) -> None
     replaces_result = (folder / "run.json").exists()
     result.save(folder, overwrite=overwrite, extra=files)
     for name in set(_SOMETIMES) - files.keys() if replaces_result else ():
-        (folder / name).unlink(missing_ok=True)
+        # Through a link, the file would be someone else's.
+        if (folder / name).parent.resolve().is_relative_to(folder.resolve()):
+            (folder / name).unlink(missing_ok=True)
+
+
+def outside_notes(study: Prepared, folder: Path) -> list[str]:
+    """A line for each file from outside the study's folder that its result in `folder` holds."""
+    return [
+        f"{name} lies outside the study's folder. The result holds a copy, which goes to anyone "
+        f"you send it to: {folder / _INPUTS / stored_name(name)}"
+        for name in filter(is_outside, study.files())
+    ]
 
 
 def save_rule(study: Prepared, variables: Floats, folder: Path, overwrite: bool) -> None:
+    """Write one solution as `rule.json`, to simulate, and `rule.csv`, for an operator."""
     if isinstance(study.policy, Schedule):
         raise InputError("a schedule is not a rule; its releases are in releases.csv")
     files = _rule_files(study, variables)
@@ -49,7 +66,10 @@ def save_rule(study: Prepared, variables: Floats, folder: Path, overwrite: bool)
 
 
 def open_result(folder: Path) -> tuple[Prepared, Result]:
-    """A saved result, and the study as it was when that was made."""
+    """A saved result, and the study as it was when that was made.
+
+    The result keeps its stored numbers. A warning says so if its solutions now score otherwise.
+    """
     result, inputs = Result.load(folder), folder / _INPUTS
     if "study.toml" not in result.inputs:
         raise InputError(
@@ -57,11 +77,40 @@ def open_result(folder: Path) -> tuple[Prepared, Result]:
             "and use it with headrace.Result.load"
         )
     read = folder_reader(inputs)
-    study = parse_study(inputs / "study.toml", lambda name: read(_stored(name)), result.name)
+    try:
+        study = parse_study(inputs / "study.toml", lambda n: read(stored_name(n)), result.name)
+    except InputError as error:
+        kept = f"the stored numbers are still in {folder / 'front.csv'}, and Result.load reads them"
+        raise InputError(*error.faults, kept) from None
     for name, digest in study.hashes().items():
         if result.inputs.get(name) != digest:
-            raise InputError(f"{inputs / _stored(name)} was changed after the run; restore it")
+            raise InputError(f"{inputs / stored_name(name)} was changed after the run; restore it")
+    if changes := _changes(study, result):
+        warnings.warn(
+            f"{folder} was made by Headrace {result.versions.get('headrace', '1')}, and its "
+            f"solutions now simulate differently: {'; '.join(changes)}. The stored numbers are "
+            "kept; optimize the study again for corrected ones",
+            stacklevel=3,
+        )
     return study, result
+
+
+def _changes(study: Prepared, result: Result) -> list[str]:
+    """How today's simulation of the stored solutions departs from their stored scores."""
+    if not result.feasible:
+        return []
+    if result.variables.shape[1] != len(study.model.bounds):
+        return ["the study has other decision variables"]
+    objectives, violations = study.model.scorer(np.ascontiguousarray(result.variables))
+    changes = []
+    for name, then, now in zip(result.senses, result.objectives.T, objectives.T, strict=True):
+        if not np.allclose(now, then, rtol=0, atol=_SAME * np.abs(then).max() + 1e-12):
+            row = np.abs(now - then).argmax()
+            changes.append(f"{name} is {now[row]:.9g} for solution {row}, not {then[row]:.9g}")
+    tolerances = np.array(list(study.model.tolerances.values()))
+    if broken := np.count_nonzero((violations > tolerances).any(axis=1)):
+        changes.append(f"{broken} of {len(violations)} break a limit")
+    return changes
 
 
 def _rule_files(study: Prepared, variables: Floats) -> dict[str, str]:
@@ -70,11 +119,3 @@ def _rule_files(study: Prepared, variables: Floats) -> dict[str, str]:
         "rule.json": rule_text(study.policy, parameters, study.name, study.time),
         "rule.csv": csv_text(*tables.rule_table(study, variables)),
     }
-
-
-def _stored(name: str) -> str:
-    """Where an input is kept: under its own name, unless that would lead out of the folder."""
-    path = PureWindowsPath(name)
-    if path.anchor or ".." in path.parts or name.startswith("~"):
-        return f"outside/{hashlib.sha256(name.encode()).hexdigest()[:8]}-{path.name}"
-    return path.as_posix()

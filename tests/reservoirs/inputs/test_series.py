@@ -202,3 +202,19 @@ def test_pandas_goes_by_its_index():
 def test_bad_series(spec, message):
     with pytest.raises(InputError, match=message):
         reader(file="a,b\n1,2\n1,2\n1,2").series(spec, "volume")
+
+
+def test_hourly_steps():
+    hours = reader("6-hourly", "2001-01-31 12:00", 4, file="d,q\n2001-01-31,4\n2001-02-01,8")
+    assert hours.series({"file": "t", "unit": "m3"}, "flow").tolist() == [1, 1, 2, 2]
+    assert hours.series({"monthly": list(range(12))}, "number").tolist() == [0, 0, 1, 1]
+    assert hours.series("40 MW", "energy").tolist() == [240] * 4
+    assert hours.series("1 GWh/day", "energy").tolist() == [250] * 4
+
+
+def test_a_level_can_be_taken_where_steps_end_and_units_tell_its_kind():
+    inputs = reader("weekly", "2004-01-29", 1, file=MONTHLY.replace("q", "top (ft)"))
+    assert inputs.series({"file": "t"}, "level", at_end=True) == pytest.approx([58 * 0.3048])
+    specs = [{"file": "t"}, "3 m", {"values": [1], "unit": "ft"}, "3 Mm3", 3, [3], "3 MW"]
+    assert [inputs.states(spec, "length") for spec in specs] == [True] * 3 + [False] * 4
+    assert [inputs.states(spec, "energy") for spec in specs] == [False] * 6 + [True]

@@ -48,7 +48,7 @@ class _Rows(NamedTuple):
 
 
 def file_series(
-    table: Table, spec: FileSeries, dimension: str, timeline: Timeline, units: Units
+    table: Table, spec: FileSeries, dimension: str, timeline: Timeline, units: Units, at_end: bool
 ) -> tuple[Floats, list[SeriesNote]]:
     columns = spec.columns or ((spec.column,) if spec.column else ())
     if spec.layout or (not columns and row_dates.month_columns(table)):
@@ -60,18 +60,18 @@ def file_series(
         rows = (_yearly if spec.repeat else _in_sequence)(table, spec, timeline)
         columns = columns or (_only_column(table, rows.keys),)
         read = [(name, table.columns[table.index(name)], table.numbers(name)) for name in columns]
-    members, notes = [], []
+    members, notes, taken_as = [], [], "volume" if at_end else dimension
     for column, title, values in read:
         known = values[~np.isnan(values)]
         zero = not known.any() and not spec.fill
         text = units.declared(spec.unit, dimension)
-        if text is None and units.volume:
-            text = stated_unit(table, column, dimension)
+        if units.volume and (text is None or (dimension == "energy" and not spec.unit)):
+            text = stated_unit(table, column, dimension) or text
         unit = column_unit(table, column, units, text, dimension, zero=zero)
         with located(table.place(title)):
             record, filled_rows = rows.record(values)
-            record, filled_spans = record.filled(timeline, dimension, spec.fill)
-            members.append(spec.scale * record.on_steps(timeline, dimension, unit))
+            record, filled_spans = record.filled(timeline, taken_as, spec.fill)
+            members.append(spec.scale * record.on_steps(timeline, taken_as, unit))
         notes.append(
             SeriesNote(
                 file=table.name,
@@ -85,6 +85,16 @@ def file_series(
             )
         )
     return np.array(members) if spec.columns else members[0], notes
+
+
+def value_columns(table: Table, spec: FileSeries, timeline: Timeline) -> tuple[str, ...]:
+    """The columns that hold the series."""
+    if columns := spec.columns or ((spec.column,) if spec.column else ()):
+        return columns
+    if months := row_dates.month_columns(table):
+        return tuple(months)
+    rows = (_yearly if spec.repeat else _in_sequence)(table, spec, timeline)
+    return (_only_column(table, rows.keys),)
 
 
 def _in_sequence(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:

@@ -49,7 +49,9 @@ def array(values: Any) -> Floats:
     )
 
 
-def inline_series(spec: InlineSeries, dimension: str, timeline: Timeline, units: Units) -> Floats:
+def inline_series(
+    spec: InlineSeries, dimension: str, timeline: Timeline, units: Units, at_end: bool = False
+) -> Floats:
     if sum(form is not None for form in (spec.values, spec.monthly, spec.profile)) != 1:
         raise InputError("give exactly one of values, monthly, profile and file")
     several = False
@@ -60,9 +62,10 @@ def inline_series(spec: InlineSeries, dimension: str, timeline: Timeline, units:
     else:
         values = array(spec.values)
         records, several = _sequences(values, _index_dates(spec.values), timeline), values.ndim > 1
-    records = [record.filled(timeline, dimension, None)[0] for record in records]
+    taken_as = "volume" if at_end else dimension
+    records = [record.filled(timeline, taken_as, None)[0] for record in records]
     unit = units.resolve(spec.unit, dimension, zero=not any(r.values.any() for r in records))
-    members = np.array([record.on_steps(timeline, dimension, unit) for record in records])
+    members = np.array([record.on_steps(timeline, taken_as, unit) for record in records])
     return spec.scale * (members if several else members[0])
 
 

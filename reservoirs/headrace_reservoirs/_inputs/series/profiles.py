@@ -29,7 +29,8 @@ class Pattern:
 
     def repeat(self, values: Floats, timeline: Timeline) -> Record:
         # A margin of over a month keeps the first and last periods whole.
-        days = np.arange(timeline.edges[0] - 40, timeline.edges[-1] + 40)
+        first, last = timeline.edges[[0, -1]].astype("datetime64[D]")
+        days = np.arange(first - 40, last + 40)
         positions = calendar.position_of(days)
         if self.shape != "periods":
             daily = np.interp(positions[:-1], self.positions, values, period=365)

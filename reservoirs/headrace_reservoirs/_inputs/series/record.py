@@ -32,9 +32,9 @@ class Record:
         needed = steps[1] - 1 if dimension == "volume" else steps[0]
         if edges[0] > needed or edges[-1] < steps[-1]:
             last = (self.edges[-1].astype("datetime64[s]") - 1).astype("datetime64[D]")
+            last = show(self.edges[-1]) if edges[-1] % DAY else last
             raise InputError(
-                f"covers {show(self.edges[0])} to {last}, but the study runs from "
-                f"{timeline.edges[0]} to {timeline.edges[-1] - 1}; "
+                f"covers {show(self.edges[0])} to {last}, but the study runs from {timeline.span}; "
                 "extend the series, or shorten [time]"
             )
         closing = np.searchsorted(edges, steps[1:]) - 1
@@ -49,7 +49,7 @@ class Record:
         if dimension == "volume":
             return values
         if self.edges is None:
-            return values * _periods_in_steps(timeline, unit.per) if unit.per else values
+            return values * periods_in_steps(timeline, unit.per) if unit.per else values
         amounts = dimension in ACCUMULATING and not unit.per and values.any()
         if amounts and self.interpolated and timeline.step != "daily":
             raise InputError(
@@ -123,7 +123,8 @@ def _periods(edges: Dates, per: float, first_month: int) -> Floats:
     return np.diff(calendar.count(edges, "s")) / per
 
 
-def _periods_in_steps(timeline: Timeline, per: float) -> Floats:
+def periods_in_steps(timeline: Timeline, per: float) -> Floats:
+    """How many periods of `per` seconds each step holds; months and years are true ones."""
     if timeline.dated:
         return _periods(timeline.edges, per, timeline.first_month)
     require_timed(timeline)

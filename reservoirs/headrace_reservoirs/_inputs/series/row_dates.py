@@ -116,7 +116,7 @@ def _in_own_step(
     if (stated := profiles.named_days(keys, order)) is None:
         return None
     starts = calendar.position_of(timeline.edges)
-    return (stated - starts[:-1]) % 365 < np.diff(starts) % 365
+    return (stated - starts[:-1]) % 365 < np.maximum(np.diff(starts) % 365, 0.5)
 
 
 def month_columns(table: Table) -> dict[str, int]:

@@ -1,7 +1,9 @@
 """From a file's name to its bytes, and from bytes to text."""
 
 import codecs
+import contextlib
 import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -86,6 +88,24 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{name} is not a text file; save it as UTF-8 text")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_code_page(data: bytes, text: str, name: str) -> None:
+    """Warn if `text`, which is `data` decoded with no encoding given, rests on a guess."""
+    with contextlib.suppress(UnicodeError):
+        data.decode()
+        return
+    if data.startswith(tuple(_MARKS)) or _unmarked_utf16(data):
+        return
+    # A garbled comment does no harm.
+    bare = re.sub(r"""("(?:\\.|[^"\\\n])*"|'[^'\n]*')|#.*""", lambda found: found[1] or "", text)
+    if found := re.search(r"\w*[^\0-\x7f]+\w*", bare):
+        line = bare.count("\n", 0, found.start()) + 1
+        warnings.warn(
+            f"{name}, line {line}: the file is not UTF-8, so it was read as Windows-1252, which "
+            f"gives {found[0]!r}; if that is garbled, save the file with the encoding UTF-8",
+            stacklevel=1,
+        )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -24,7 +24,7 @@ def column_unit(
         return unit
     declared = parse_unit(text, dimension)
     for words, plainly in _statements(table, column):
-        stated = find_unit(words)
+        stated = find_unit(words, dimension)
         # A last word of another kind may be part of a name, as in "Nine Mile".
         if stated is None or not (plainly or stated.per or stated.kind == declared.kind):
             continue
@@ -40,7 +40,7 @@ def column_unit(
 def stated_unit(table: Table, column: str, dimension: str) -> str | None:
     """The unit that the file plainly gives this column, if it is one for `dimension`."""
     for words, plainly in _statements(table, column):
-        if plainly and (unit := find_unit(words)) and fits(unit, dimension):
+        if plainly and (unit := find_unit(words, dimension)) and fits(unit, dimension):
             return words
     return None
 
