@@ -116,7 +116,8 @@ def test_what_enters_is_what_leaves_or_stays(seed, policy):
         )
 
     at_start = sum(
-        node.get("initial_storage", 0) + node.get("initial_flow", 0) * node.get("travel_time", 0)
+        node.get("initial_storage", 0)
+        + node.get("initial_flow", 0) * node.get("travel_time", 0) * (1 - node.get("loss_share", 0))
         for node in nodes.values()
     )
     held = sum(

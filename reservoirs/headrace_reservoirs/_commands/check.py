@@ -1,52 +1,114 @@
 """`headrace check`."""
 
-from headrace_reservoirs._commands.shared import StudyName, print_table
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from headrace_reservoirs._commands.shared import StudyName, print_table, shown
+
+if TYPE_CHECKING:
+    from headrace_reservoirs._study.compiled import Model
+    from headrace_reservoirs._study.prepared import Prepared
 
 
 def check(study: StudyName) -> None:
-    """List all of a study's faults; if there are none, show how it was read."""
-    from headrace_reservoirs._network.kinds import kind_name
-    from headrace_reservoirs._network.node import links
+    """List all of a study's faults; if there are none, show how it was read, and any doubts."""
     from headrace_reservoirs._outputs.tables import series_table
     from headrace_reservoirs._study.file import open_study
 
-    loaded = open_study(study)
-    definition, model, time = loaded.definition, loaded.model, loaded.time
+    with warnings.catch_warnings():
+        # It is listed below, with the other doubts.
+        warnings.filterwarnings("ignore", "nodes.*spill_to")
+        loaded = open_study(study)
+    doubts = list(_doubts(loaded))
+    count = f", but {len(doubts)} warning{'s' * (len(doubts) > 1)} below" if doubts else ""
+    print(f"{loaded.name}: no faults{count}")
+    _print_outline(loaded)
+    _print_nodes(loaded)
+    print_table(*series_table(loaded))
+    print()
+    _print_scores(loaded.model)
+    print(f"\nLimits: {', '.join(loaded.model.tolerances) or 'none'}")
+    for doubt in doubts:
+        print(f"\nwarning: {doubt}")
+
+
+def _print_outline(study: "Prepared") -> None:
+    from headrace_reservoirs._network.kinds import kind_name
+
+    definition, time = study.definition, study.time
     span = f" from {time.span}" if time.dated else ""
-    print(f"{loaded.name}: no faults")
-    unit = loaded.units.volume or "abstract units"
+    unit = study.units.volume or "abstract units"
     print(f"{len(time):,} {time.step} steps{span}; volumes in {unit}")
     for label, case in (("Fitted to", definition.fitted), ("Held back:", definition.held_back)):
         if case and (definition.held_back or len(case.members) > 1):
             size = f"{len(case.members):,} x {len(case.clock):,} steps"
             print(f"{label} {size}, from {case.clock.labels[0]}")
     policy = kind_name("policy", definition.policy)
-    print(f"Policy: {policy}, with {len(model.bounds):,} decision variables\n")
-    print_table(
-        ["node", "kind", "water goes"],
-        [
-            [
-                name,
-                kind_name("node", node),
-                "; ".join(f"{link.replace('_', ' ')} {target}" for link, target in links(node))
-                or "out of the network",
-            ]
-            for name, node in definition.network.items()
-        ],
-    )
+    print(f"Policy: {policy}, with {len(study.model.bounds):,} decision variables\n")
+
+
+def _print_nodes(study: "Prepared") -> None:
+    from headrace_reservoirs._network.kinds import kind_name
+    from headrace_reservoirs._network.node import links
+    from headrace_reservoirs._network.nodes.storage import Storage
+
+    rows = []
+    for name, node in study.definition.network.items():
+        ways = [f"{link.replace('_', ' ')} {target}" for link, target in links(node)]
+        if isinstance(node, Storage) and node.spill_to is None:
+            ways.append("spill out of the network" if node.spill else "no spill")
+        elif not (isinstance(node, Storage) or node.to):
+            ways.append("the rest out of the network" if ways else "out of the network")
+        rows.append([name, kind_name("node", node), "; ".join(ways)])
+    print_table(["node", "kind", "water goes"], rows)
     print()
-    print_table(*series_table(loaded))
-    print()
+
+
+def _print_scores(model: "Model") -> None:
+    from headrace_reservoirs._network.kinds import kind_name
+    from headrace_reservoirs._study.goals import is_mean
+
+    case, terms = model.case, model.terms
     print_table(
         ["objective", "kind", "sense", "unit"],
         [
-            [
-                name,
-                kind_name("objective", part),
-                model.terms.goals[name].sense,
-                part.unit(loaded.units),
-            ]
-            for name, part in model.case.objectives.items()
+            [name, kind_name("objective", part), terms.goals[name].sense, part.unit(terms.units)]
+            for name, part in case.objectives.items()
         ],
     )
-    print(f"\nLimits: {', '.join(model.tolerances) or 'none'}")
+    rows = []
+    for name, part in case.constraints.items():
+        each = terms.requirements[name]
+        ends = (("at least", each.at_least), ("at most", each.at_most))
+        bounds = ", ".join(f"{words} {shown(end)}" for words, end in ends if end is not None)
+        holds = "as a mean" if is_mean(part, each, case.clock) else "over the run"
+        holds = f"in every {each.every}" if each.every else holds
+        rows.append([name, kind_name("objective", part), bounds, part.unit(terms.units), holds])
+    if rows:
+        print()
+        print_table(["constraint", "kind", "bound", "unit", "holds"], rows)
+
+
+def _doubts(study: "Prepared") -> Iterator[str]:
+    from headrace_reservoirs._network.doubts import doubts
+    from headrace_reservoirs._network.nodes.storage import Storage
+    from headrace_reservoirs._study.goals import is_mean
+
+    model, case = study.model, study.model.case
+    yield from doubts(model.sites)
+    for name, part in case.constraints.items():
+        if is_mean(part, model.terms.requirements[name], case.clock):
+            period = getattr(part, "per", "step")
+            yield (
+                f"constraints.{name}: this bounds the mean over all {period}s, so any one {period} "
+                f'may break it; to hold it in each, add every = "{period}"'
+            )
+    one_year = study.definition.ensemble.kind != "record" and case.clock.years == 1
+    if one_year and model.bounds:
+        for name, node in case.nodes.items():
+            if isinstance(node, Storage) and node.end_storage is None and node.to:
+                yield (
+                    f"nodes.{name}: each member is one year, so a search will leave it empty at "
+                    "the end; set end_storage"
+                )

@@ -2,6 +2,8 @@
 
 import functools
 import inspect
+import numbers
+import re
 import typing
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
@@ -14,6 +16,8 @@ from headrace.parts import Floats
 from headrace.support import located
 from headrace_reservoirs._engine.curve import Curve
 from headrace_reservoirs._inputs import Dimension, Inputs
+from headrace_reservoirs._inputs.series.inline import quantity
+from headrace_reservoirs._inputs.units import duration_seconds, find_unit
 from headrace_reservoirs._network.volumes import NoBasisError, read_volume
 
 T = TypeVar("T")
@@ -23,20 +27,39 @@ _BASIS = ("level_curve", "capacity", "dead_storage")
 
 @attrs.frozen
 class Measure:
-    """Marks a field, in `Annotated`, as a series; as one number; or as a curve against another."""
+    """Marks a field, in `Annotated`, as having units, so that it is read as a study's own are.
+
+    Args:
+        dimension: "volume", "flow", "level", "area", "depth", "power", "energy" or "number".
+        single: It is one number, and not a series.
+        against: It is a curve against this dimension.
+        signed: It may be negative.
+        role: An "inflow" makes up ensembles. It, or a "demand", can be scaled in a simulation.
+        by_node: It is a table with one such value for each of several nodes.
+    """
 
     dimension: Dimension
     single: bool = attrs.field(default=False, kw_only=True)
     against: Dimension | None = attrs.field(default=None, kw_only=True)
     signed: bool = attrs.field(default=False, kw_only=True)
-    """Whether it may be negative."""
     role: Literal["inflow", "demand"] | None = attrs.field(default=None, kw_only=True)
-    """Inflows make up ensembles. Inflows and demands can be scaled in a simulation."""
     by_node: bool = attrs.field(default=False, kw_only=True)
-    """A table with one such value for each of several nodes."""
+
+
+@attrs.frozen
+class Change(Measure):
+    """Marks the most that a "flow", or a level (as a "depth"), may change in each step."""
+
+
+@attrs.frozen(eq=False)
+class FlowCurve(Curve):
+    """A curve of so much a month or a year, with the `seconds` that make each step's share true."""
+
+    seconds: Floats
 
 
 Flow: TypeAlias = Annotated[Any, Measure("flow")]
+NetInflow: TypeAlias = Annotated[Any, Measure("flow", role="inflow", signed=True)]
 Demand: TypeAlias = Annotated[Any, Measure("flow", role="demand")]
 Volume: TypeAlias = Annotated[Any, Measure("volume")]
 OneVolume: TypeAlias = Annotated[Any, Measure("volume", single=True)]
@@ -54,9 +77,13 @@ def built_in(part: object, name: str) -> Any:
 
     A plugin's subclass may have had a field of that name before the built-in class did.
     """
-    owners = (cls for cls in type(part).__mro__ if name in inspect.get_annotations(cls))
-    is_ours = next(owners, object).__module__.startswith("headrace_reservoirs.")
-    return getattr(part, name) if is_ours else None
+    return getattr(part, name) if _is_built_in(type(part), name) else None  # type: ignore[arg-type]
+
+
+@functools.cache
+def _is_built_in(cls: type, name: str) -> bool:
+    owners = (each for each in cls.__mro__ if name in inspect.get_annotations(each))
+    return next(owners, object).__module__.startswith("headrace_reservoirs.")
 
 
 def measures(part: object) -> dict[str, Measure]:
@@ -93,6 +120,7 @@ def resolve(part: T, inputs: Inputs, storage: Any = None) -> T:
     values: dict[str, Any] = {}
     basis = values if storage is None else {name: getattr(storage, name) for name in _BASIS}
     faults: list[str] = []
+    failure = InputError
     for name in dict.fromkeys([*(name for name in _BASIS if name in own), *own]):
         with located(name, faults):
             try:
@@ -100,9 +128,10 @@ def resolve(part: T, inputs: Inputs, storage: Any = None) -> T:
             except NoBasisError:
                 # If what it needs could not be read, that is the one fault.
                 if not faults:
+                    failure = NoBasisError
                     raise
     if faults:
-        raise InputError(*faults)
+        raise failure(*faults)
     part = attrs.evolve(part, **values)  # type: ignore[misc]
     if storage is None and all(hasattr(part, name) for name in _BASIS):
         storage = part
@@ -124,6 +153,8 @@ def map_series(part: T, change: Callable[[Floats, Measure], Floats]) -> T:
         value = getattr(part, name)
         if measure.by_node:
             values[name] = {node: change(each, measure) for node, each in value.items()}
+        elif isinstance(value, FlowCurve):
+            values[name] = attrs.evolve(value, seconds=change(value.seconds, Measure("flow")))
         elif not (measure.single or measure.against):
             values[name] = change(value, measure)
     values |= _each_nested(part, lambda _, table: map_series(table, change))
@@ -152,13 +183,38 @@ def _read(given: Any, measure: Measure, inputs: Inputs, basis: Mapping[str, Any]
         x, y = inputs.curve(given, measure.against, measure.dimension)
         if y.min() < 0 and not measure.signed:
             raise InputError(f"the curve has a negative {measure.dimension}; correct it")
-        return Curve(x, y)
-    if measure.dimension == "volume":
+        seconds = inputs.curve_seconds(given) if measure.dimension == "flow" else None
+        return Curve(x, y) if seconds is None else FlowCurve(x, y, seconds)
+    value: Any
+    if isinstance(measure, Change):
+        value = _change(given, measure.dimension, inputs)
+    elif measure.dimension == "volume":
         value = read_volume(given, inputs, basis, single=measure.single)
     else:
         value = (inputs.scalar if measure.single else inputs.series)(given, measure.dimension)
     if np.min(value) < 0 and not measure.signed:
         step = np.argwhere(np.atleast_1d(value) < 0)[0][-1]
         when = "" if measure.single else f" in step {inputs.timeline.labels[step]}"
-        raise InputError(f"it is negative{when}; give 0 or more")
+        other = ", or make it the inflow of a reach, junction or storage" * (
+            measure.role == "inflow"
+        )
+        raise InputError(f"it is negative{when}; give 0 or more{other}")
     return value
+
+
+def _change(given: Any, dimension: str, inputs: Inputs) -> Floats:
+    """As "0.3 m/day" or "50 m3/s per hour"; with no such period, in each step."""
+    if isinstance(given, str | numbers.Real):
+        number, unit = quantity(given)
+        given = {"values": np.full(len(inputs.timeline), number), "unit": unit}
+    spec = dict(given) if isinstance(given, Mapping) else {"values": given}
+    if dimension == "depth":
+        # A bare number is in the unit of levels, and not in that of evaporation.
+        if spec.get("unit") is None and inputs.units.volume and not inputs.units.level:
+            raise InputError('this change of level has no unit; write one, as in "0.3 m/day"')
+        return inputs.series(spec | {"unit": spec.get("unit") or inputs.units.level}, "depth")
+    match = re.fullmatch(r"(.+)(?:/|\bper\b)\s*(\w+)\s*", str(spec.get("unit")))
+    if not (match and (rate := find_unit(match[1].strip())) and rate.per):
+        return inputs.series(spec, "flow")
+    periods = inputs.timeline.seconds / duration_seconds(f"1 {match[2]}")
+    return inputs.series(spec | {"unit": match[1].strip()}, "flow") * periods

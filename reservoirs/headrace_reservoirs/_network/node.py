@@ -10,12 +10,13 @@ from headrace import InputError
 from headrace.support import suggest
 from headrace_reservoirs._engine.signal import Value, is_always
 from headrace_reservoirs._network.clock import Clock
-from headrace_reservoirs._network.fields import Measure
+from headrace_reservoirs._network.fields import Measure, built_in
 
 Handling: TypeAlias = Literal["exact", "curtail", "look-ahead"]
 
 
 def as_names(given: Any) -> Any:
+    """One name, or several, as a tuple."""
     return (given,) if isinstance(given, str) else tuple(given)
 
 
@@ -23,13 +24,13 @@ def as_names(given: Any) -> Any:
 class Node:
     """The base of every kind of node. By itself it passes on all that arrives.
 
-    Any field whose name ends in `_to` is a further link, for use with `Site.send`.
+    `to` names the node that its water goes on to; with none, that leaves the network. `inflow` is a
+    flow that joins the network here. Any field whose name ends in `_to` is a further link, for use
+    with `Site.send`.
     """
 
     to: tuple[str, ...] = attrs.field(default=(), converter=as_names)
-    """Where the water goes on to. With none, it leaves the network."""
     inflow: Annotated[Any, Measure("flow", role="inflow")] = None
-    """Water that joins the network here."""
 
     def faults(self, clock: Clock) -> Iterator[str]:
         """What is impossible about the settings, now that they are arrays."""
@@ -40,6 +41,12 @@ class Node:
 
     def conclude(self, site: "Site") -> None:
         """Report what depends on nodes downstream, once all the water has moved."""
+
+
+class PassesAll:
+    """Marks a kind of node that passes on to `to`, in the same step, all the water it gets."""
+
+    __slots__ = ()
 
 
 def links(node: Node) -> list[tuple[str, str]]:
@@ -61,6 +68,14 @@ class Books:
     """What the policy asks of it; None if the policy does not decide its flow."""
     stored: Value = None
     """A storage's volume at the start of the step."""
+    target: Value = None
+    """The request that stands for a plant's whole power target; None if requests are volumes."""
+    arrived: Value = None
+    """All that came to it in this step."""
+    foreseen: Value = None
+    """A storage's mean volume in this step, where a plant upstream must know that beforehand."""
+    last_flow: Any = None
+    """The state that a ramp is measured from."""
     credits: dict[str, Value] = attrs.Factory(dict)
     debits: dict[str, Value] = attrs.Factory(dict)
     limits: dict[str, tuple[Value, bool]] = attrs.Factory(dict)
@@ -69,17 +84,19 @@ class Books:
 
 @attrs.define(eq=False, kw_only=True)
 class Site:
-    """One node's books for a step. Water moves only through these methods, so none goes astray."""
+    """One node's books for a step. Water moves only through these methods, so none goes astray.
+
+    `water` is what has arrived, and has not yet been lost, sent on or held. Volumes are in the
+    study's unit, which holds `cubic_metres`: None when the units are abstract. `quantities` is what
+    has been reported. `node` has its settings as arrays, over the steps of `clock`.
+    """
 
     name: str
     node: Node
     clock: Clock
     cubic_metres: float | None
-    """In one unit of volume; None when the study's units are abstract."""
     water: Value = 0.0
-    """What has arrived, and has not yet been lost, sent on or held."""
     quantities: dict[str, Value] = attrs.field(factory=dict)
-    """What has been reported, for objectives and reports to read."""
     _sites: Mapping[str, "Site"]
     _books: Books
 
@@ -113,6 +130,7 @@ class Site:
         self._enter("end_storage", end, leaving=True)
 
     def report(self, **quantities: Value) -> None:
+        """Record values of this step by name, for objectives and the balance table to read."""
         self.quantities |= quantities
 
     def limit(self, name: str, excess: Value, *, at_end: bool = False) -> None:
@@ -125,6 +143,31 @@ class Site:
         book = self._books.debits if leaving else self._books.credits
         book[label] = book.get(label, 0.0) + volume
         self.water = self.water - volume if leaving else self.water + volume
+
+
+def spare_what_is_not_there(site: Site, water: Value) -> Value:
+    """`water`, after a negative inflow has given back what it could not take."""
+    inflow = site.node.inflow
+    if inflow is None or np.min(inflow) >= 0:
+        return water
+    # No more than it took, or it would also make good an overdraft.
+    site.gain("inflow", unmet := np.clip(-water, 0.0, np.maximum(-inflow, 0.0)))
+    return water + unmet
+
+
+def loss_faults(node: Node, setting: str) -> Iterator[str]:
+    """A `loss_to` needs the `setting` that says how much is lost."""
+    if built_in(node, "loss_to") is not None and getattr(node, setting) is None:
+        yield f"loss_to is set with no {setting}; add that, or remove loss_to"
+
+
+def seep(site: Site, volume: Value) -> None:
+    """Lose water: to the node named in `loss_to`, or else from the network."""
+    if (target := built_in(site.node, "loss_to")) is None:
+        site.lose("loss", volume)
+    else:
+        site.send(target, volume)
+        site.report(seepage=volume)
 
 
 def books_of(site: Site) -> Books:

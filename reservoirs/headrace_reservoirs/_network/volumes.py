@@ -8,7 +8,6 @@ import numpy as np
 
 from headrace import InputError
 from headrace_reservoirs._inputs import Inputs
-from headrace_reservoirs._inputs.units import find_unit, split_quantity
 
 # Metres by which a level may miss its curve: what converting between units can leave.
 _ROUNDING = 1e-9
@@ -27,7 +26,11 @@ def read_volume(given: Any, inputs: Inputs, basis: Mapping[str, Any], *, single:
     unit = unit if isinstance(unit, str) else ""
 
     def read(spec: Any, dimension: str) -> Any:
-        return (inputs.scalar if single else inputs.series)(spec, dimension)
+        return (
+            inputs.scalar(spec, dimension)
+            if single
+            else inputs.series(spec, dimension, at_end=True)
+        )
 
     if "%" in unit:
         match = re.fullmatch(r"\s*(\d+\.?\d*)?\s*%\s*(?:of\s+)?(live|gross)\s*", unit.casefold())
@@ -41,8 +44,7 @@ def read_volume(given: Any, inputs: Inputs, basis: Mapping[str, Any], *, single:
         percent = read(float(match[1]) if match[1] else {**given, "unit": None}, "number")
         base = basis.get("dead_storage", 0.0) if match[2] == "live" else 0.0
         return base + percent / 100 * (basis["capacity"] - base)
-    found = find_unit((split_quantity(unit)[1] or "") if isinstance(given, str) else unit)
-    if found and found.kind == "length":
+    if inputs.states(given, "length"):
         return _storage_at(read(given, "level"), basis.get("level_curve"))
     return read(given, "volume")
 

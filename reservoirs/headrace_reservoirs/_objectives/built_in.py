@@ -1,6 +1,6 @@
 """The built-in objectives, by the names that studies use."""
 
-from headrace_reservoirs._objectives import scores
+from headrace_reservoirs._objectives import scores, storages
 
 OBJECTIVES = {
     "energy": scores.Energy,
@@ -15,4 +15,8 @@ OBJECTIVES = {
     "peak-flow": scores.PeakFlow,
     "flood-excess": scores.FloodExcess,
     "spill": scores.Spill,
+    "storage": storages.Stored,
+    "level": storages.Level,
+    "time-in-range": storages.TimeInRange,
+    "outside-range": storages.OutsideRange,
 }

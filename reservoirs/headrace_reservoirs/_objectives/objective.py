@@ -11,26 +11,38 @@ from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._inputs import Units
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.node import Site, as_names
+from headrace_reservoirs._objectives.periods import Every, Periods
+
+_REMEDIES = {
+    "deficit": 'add a demand, or for a power target set of = "energy"',
+    "energy_deficit": "give a turbine a target_power",
+    "end_level": "give a storage a level_curve",
+}
 
 
 @attrs.frozen(eq=False)
 class Ledger:
-    """What the nodes reported, for one step."""
+    """What the nodes reported, for one step of `clock`, in the study's `units`."""
 
     clock: Clock
     units: Units
     _sites: Mapping[str, Site]
     _nodes: tuple[str, ...]
+    _every: Every | None = None
 
     def each(self, quantity: str) -> dict[str, Value]:
         """A quantity at each of the objective's nodes; with none named, at all that have it."""
         able = [name for name, site in self._sites.items() if quantity in site.quantities]
+        remedy = _REMEDIES.get(quantity)
         if not able:
-            raise InputError(f"no node reports {quantity}; add one that does, or change the kind")
+            raise InputError(
+                f"no node reports {quantity}; {remedy or 'add one that does, or change the kind'}"
+            )
         for name in self._nodes:
             if name not in able:
                 problem = f"reports no {quantity}" if name in self._sites else "is unknown"
-                raise InputError(f"node {name!r} {problem}; {suggest(name, able)}")
+                advice = remedy if remedy and name in self._sites else suggest(name, able)
+                raise InputError(f"node {name!r} {problem}; {advice}")
         return {name: self._sites[name].quantities[quantity] for name in self._nodes or able}
 
     def sum(self, quantity: str) -> Value:
@@ -38,9 +50,17 @@ class Ledger:
         return sum(self.each(quantity).values())
 
 
+def periods_of(ledger: Ledger) -> Periods:
+    """What a built-in score runs over: the whole run, or each year or step."""
+    return Periods.of(ledger.clock, ledger._every)  # noqa: SLF001
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class Objective:
-    """The base of every objective."""
+    """The base of every objective. `nodes` are those that count: all that can, unless given.
+
+    A subclass sets `sense` to "min" or "max", and defines `score`.
+    """
 
     sense: ClassVar[Literal["min", "max"]] = "min"
     nodes: tuple[str, ...] = attrs.field(default=(), converter=as_names)
@@ -50,9 +70,15 @@ class Objective:
         raise NotImplementedError
 
     def unit(self, units: Units) -> str:
+        """The score's unit, for tables and reports."""
         return ""
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Proportion(Objective):
+class Periodic(Objective):
+    """An objective that runs over `periods_of` its ledger, and so can be held in each of them."""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Proportion(Periodic):
     """An objective whose score lies from 0 to 1."""

@@ -6,72 +6,90 @@ import attrs
 import numpy as np
 
 from headrace import InputError
-from headrace_reservoirs._engine.memory import State, largest, previous, total
+from headrace_reservoirs._engine.memory import State
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._inputs import Units
 from headrace_reservoirs._network.fields import Measure
-from headrace_reservoirs._objectives.objective import Ledger, Objective, Proportion
+from headrace_reservoirs._objectives.objective import (
+    Ledger,
+    Objective,
+    Periodic,
+    Proportion,
+    periods_of,
+)
 
-# A deficit this small a share of the demand is rounding, not failure.
-_MET = 1e-9
+# To miss a demand or a range by so small a share is rounding, not failure.
+ROUNDING = 1e-9
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class _Sum(Objective):
-    """An amount added up over the steps."""
+class Sum(Periodic):
+    """An amount added up over the run; or its mean `per` "year" or "step"."""
 
     per: Literal["run", "year", "step"] = "run"
 
     def amount(self, ledger: Ledger) -> Value:
+        """In one step."""
         raise NotImplementedError
 
     def unit_of_amount(self, units: Units) -> str:
+        """The study's unit of volume, unless a kind says otherwise."""
         return units.volume or ""
 
     def score(self, ledger: Ledger) -> Value:
-        amount, clock = total(self.amount(ledger)), ledger.clock
-        if self.per == "year":
-            clock.need_lengths("per = 'year'")
-            return amount / clock.years
-        return amount / len(clock) if self.per == "step" else amount
+        """The sum so far, divided as `per` says."""
+        periods = periods_of(ledger)
+        amount = periods.total(self.amount(ledger))
+        if self.per == "year" and periods.every != "year":
+            if periods.every:
+                raise InputError("per = 'year' does not go with every = 'step'; remove one")
+            ledger.clock.need_lengths("per = 'year'")
+            return amount / ledger.clock.years
+        return amount / periods.steps if self.per == "step" else amount
 
     def unit(self, units: Units) -> str:
+        """That of the amount, per year or step if it is a mean."""
         unit = self.unit_of_amount(units)
         return unit if self.per == "run" else f"{unit} per {self.per}".strip()
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Energy(_Sum):
+class Energy(Sum):
     """Energy generated, in GWh (the paper's Eq. 12)."""
 
     sense = "max"
 
     def score(self, ledger: Ledger) -> Value:
+        """In GWh."""
         return super().score(ledger) / 1000
 
     def amount(self, ledger: Ledger) -> Value:
+        """In MWh."""
         return ledger.sum("energy")
 
     def unit_of_amount(self, units: Units) -> str:
+        """That of the score."""
         return "GWh"
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class FirmPower(Objective):
+class FirmPower(Periodic):
     """The mean power of the weakest step, in MW."""
 
     sense = "max"
 
     def score(self, ledger: Ledger) -> Value:
+        """The least power so far."""
         ledger.clock.need_lengths("power")
-        return -largest(ledger.sum("energy") * (-3600 / ledger.clock.seconds))
+        return -periods_of(ledger).largest(ledger.sum("energy") * (-3600 / ledger.clock.seconds))
 
     def unit(self, units: Units) -> str:
+        """Megawatts."""
         return "MW"
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Benefit(_Sum):
+class Benefit(Sum):
     """Flow times a price for each unit of volume: one `price`, or `prices` by node."""
 
     sense = "max"
@@ -81,6 +99,7 @@ class Benefit(_Sum):
     currency: str = ""
 
     def amount(self, ledger: Ledger) -> Value:
+        """What is earned in one step."""
         if (self.price is None) == (self.prices is None) or (self.prices and self.nodes):
             raise InputError("give either 'price' with 'nodes', or 'prices' with a price by node")
         if self.prices is None:
@@ -91,6 +110,7 @@ class Benefit(_Sum):
         return sum(amounts[name] * price for name, price in self.prices.items())
 
     def unit_of_amount(self, units: Units) -> str:
+        """The `currency`, which is only a label."""
         return self.currency
 
 
@@ -101,99 +121,135 @@ class Revenue(Benefit):
     priced = "energy"
 
 
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class _Shortfall:
+    """A score on demands for water; or, with `of = "energy"`, on power targets, in GWh."""
+
+    of: Literal["water", "energy"] = "water"
+
+    def _deficits(self, ledger: Ledger) -> list[Value]:
+        if self.of == "water":
+            return list(ledger.each("deficit").values())
+        return [deficit / 1000 for deficit in ledger.each("energy_deficit").values()]
+
+    def _demand(self, ledger: Ledger) -> Value:
+        return ledger.sum("demand") if self.of == "water" else ledger.sum("energy_target") / 1000
+
+    def _failing(self, ledger: Ledger) -> Value:
+        return 1.0 * (sum(self._deficits(ledger)) > ROUNDING * self._demand(ledger))
+
+    def _unit(self, units: Units) -> str:
+        return "GWh" if self.of == "energy" else units.volume or ""
+
+
 @attrs.frozen(kw_only=True, eq=False)
-class Deficit(_Sum):
-    """The volume of demand not met."""
+class Deficit(_Shortfall, Sum):
+    """The volume of demand not met; with `of = "energy"`, the GWh of power targets."""
 
     def amount(self, ledger: Ledger) -> Value:
-        return ledger.sum("deficit")
+        """The nodes' deficits in one step."""
+        return sum(self._deficits(ledger))
+
+    def unit_of_amount(self, units: Units) -> str:
+        """A volume, or GWh."""
+        return self._unit(units)
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class SquaredDeficit(_Sum):
+class SquaredDeficit(_Shortfall, Sum):
     """Each node's deficit in each step, squared (the paper's Eq. 14, for deficits only)."""
 
     def amount(self, ledger: Ledger) -> Value:
-        return sum(deficit**2 for deficit in ledger.each("deficit").values())
+        """The sum of the squares in one step."""
+        return sum(deficit**2 for deficit in self._deficits(ledger))
 
     def unit_of_amount(self, units: Units) -> str:
-        return f"({units.volume})²" if units.volume else ""
+        """The square of a volume, or of GWh."""
+        return f"({unit})²" if (unit := self._unit(units)) else ""
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Reliability(Proportion):
-    """The share of steps in which all demand is met, or the share of its volume that is."""
+class Reliability(_Shortfall, Proportion):
+    """The share of steps in which all demand is met, or `by` "volume" the share of it that is."""
 
     sense = "max"
     by: Literal["time", "volume"] = "time"
 
     def score(self, ledger: Ledger) -> Value:
+        """From 0 to 1."""
+        periods = periods_of(ledger)
         if self.by == "volume":
-            return 1 - _ratio(total(ledger.sum("deficit")), total(ledger.sum("demand")))
-        return 1 - total(_failing(ledger)) / len(ledger.clock)
+            deficit = periods.total(sum(self._deficits(ledger)))
+            return 1 - _ratio(deficit, periods.total(self._demand(ledger)))
+        return 1 - periods.total(self._failing(ledger)) / periods.steps
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Resilience(Proportion):
+class Resilience(_Shortfall, Proportion):
     """Spells of failure for each step in failure: 1 over their mean length; 1 with no failure."""
 
     sense = "max"
 
     def score(self, ledger: Ledger) -> Value:
-        failing = _failing(ledger)
-        return 1 - _ratio(total(failing * previous(failing)), total(failing))
+        """From 0 to 1."""
+        failing, periods = self._failing(ledger), periods_of(ledger)
+        still_failing = failing * periods.previous(failing)
+        return 1 - _ratio(periods.total(still_failing), periods.total(failing))
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Vulnerability(Objective):
+class Vulnerability(_Shortfall, Periodic):
     """The largest deficit in each spell of failure, averaged over the spells."""
 
     def score(self, ledger: Ledger) -> Value:
-        failing, worst = _failing(ledger), State(0.0)
-        worst.becomes(now := np.maximum(worst, ledger.sum("deficit")) * failing)
-        spells = total(failing * (1 - previous(failing)))
-        return _ratio(total((now - worst) * failing), spells)
+        """Each spell adds to a total as its largest deficit grows."""
+        failing, periods, before = self._failing(ledger), periods_of(ledger), State(0.0)
+        worst = before * periods.carried
+        before.becomes(now := np.maximum(worst, sum(self._deficits(ledger))) * failing)
+        spells = periods.total(failing * (1 - periods.previous(failing)))
+        return _ratio(periods.total((now - worst) * failing), spells)
 
     def unit(self, units: Units) -> str:
-        return units.volume or ""
+        """A volume, or GWh."""
+        return self._unit(units)
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class PeakFlow(Objective):
+class PeakFlow(Periodic):
     """The highest mean flow of any step at any of the nodes: in m3/s."""
 
     def score(self, ledger: Ledger) -> Value:
+        """The highest so far."""
         _need_nodes(self)
         peak: Value = -np.inf
         for flow in ledger.each("flow").values():
             peak = np.maximum(peak, flow)
-        if ledger.units.cubic_metres is None:
-            return largest(peak)
-        ledger.clock.need_lengths("a flow in m3/s")
-        return largest(peak * (ledger.units.cubic_metres / ledger.clock.seconds))
+        if ledger.units.cubic_metres is not None:
+            ledger.clock.need_lengths("a flow in m3/s")
+            peak = peak * (ledger.units.cubic_metres / ledger.clock.seconds)
+        return periods_of(ledger).largest(peak)
 
     def unit(self, units: Units) -> str:
+        """None where the study's units are abstract."""
         return "m3/s" if units.volume else ""
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class FloodExcess(_Sum):
+class FloodExcess(Sum):
     """The volume above the safe flow at flood points."""
 
     def amount(self, ledger: Ledger) -> Value:
+        """In one step."""
         return ledger.sum("excess")
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Spill(_Sum):
+class Spill(Sum):
     """The volume spilled."""
 
     def amount(self, ledger: Ledger) -> Value:
+        """In one step."""
         return ledger.sum("spill")
-
-
-def _failing(ledger: Ledger) -> Value:
-    return 1.0 * (ledger.sum("deficit") > _MET * ledger.sum("demand"))
 
 
 def _ratio(amount: Value, count: Value) -> Value:

@@ -10,32 +10,42 @@ from headrace.parts import Floats
 from headrace_reservoirs._engine.machine import Op
 from headrace_reservoirs._engine.signal import Signal, Value
 from headrace_reservoirs._network.clock import Clock
+from headrace_reservoirs._network.node import Site, books_of
+from headrace_reservoirs._network.nodes.intakes import Intake, wanted
+from headrace_reservoirs._network.nodes.outlets import has_target
+from headrace_reservoirs._network.nodes.turbine import plant_of
 
 MOST_VARIABLES = 500_000
 
 
 @attrs.frozen(eq=False)
 class Gate:
-    """A node whose flow the policy decides. Volumes are for this step."""
+    """A node whose flow the policy decides. Volumes are for this step.
+
+    `least` and `most` are its fixed limits. `target` is what the standard policy asks of it: the
+    most, unless it `has_target`. For a power target it is the volume needed at the highest head,
+    and a request for some share of it is released as that share of the power, at the head there is.
+    `reservoir` is the storage that it draws from: None on a river.
+    """
 
     least: Value
     most: Value
     target: Value
     reservoir: str | None
-    """The storage that it draws from; None on a river."""
     has_target: bool
-    """Whether the study sets a target. If not, the target is the most."""
 
 
 @attrs.frozen(eq=False)
 class Pool:
-    """A reservoir at the start of the step."""
+    """A reservoir at the start of the step.
+
+    `fullness` is its live storage as a share of `live_capacity`. `last_inflow` is the volume that
+    arrived in the step before: zero in the first step.
+    """
 
     live_capacity: float
     fullness: Value
-    """Live storage as a share of live capacity."""
     last_inflow: Value
-    """All that arrived in the step before; zero in the first step."""
 
 
 @attrs.define(eq=False)
@@ -70,7 +80,10 @@ class Variables:
 
 @attrs.define(eq=False)
 class View:
-    """The system as an operator sees it, and the means to declare what is to be optimised."""
+    """The system as an operator sees it, and the means to declare what is to be optimised.
+
+    `gates` are the nodes to decide for and `pools` the reservoirs, by name.
+    """
 
     clock: Clock
     gates: dict[str, Gate]
@@ -99,6 +112,17 @@ class View:
         names = [f"{name}[{season + 1}]" for season in range(seasons)]
         which = (self.clock.season * seasons).astype(int)
         return self._variables.declare(names, lower, upper, which, start)
+
+
+def gate_of(site: Site) -> Gate:
+    """What a policy is told of the intake at that site."""
+    node, plant = site.node, plant_of(site)
+    assert isinstance(node, Intake)
+    least, most = node.least(), node.most(site.clock)
+    target = wanted(node, most)
+    if plant is not None and plant.target is not None:
+        target = np.clip(plant.flow_for(plant.target, plant.highest_head()), least, most)
+    return Gate(least, most, target, books_of(site).feeder, has_target(node))
 
 
 def variables_of(view: View) -> Variables:

@@ -43,5 +43,6 @@ class Case:
         return found
 
     def scaled(self, inflow: float, demand: float) -> Self:
+        """This case with a factor on every inflow, and one on every demand and target."""
         factors = {"inflow": inflow, "demand": demand, None: 1.0}
         return self.mapped(lambda values, measure: values * factors[measure.role])

@@ -18,7 +18,7 @@ from headrace_reservoirs._engine.tape import Tape
 from headrace_reservoirs._inputs import Units
 from headrace_reservoirs._network.node import books_of
 from headrace_reservoirs._network.nodes.storage import Storage
-from headrace_reservoirs._objectives.objective import Ledger
+from headrace_reservoirs._objectives.objective import Ledger, periods_of
 from headrace_reservoirs._policies.policy import Policy
 from headrace_reservoirs._policies.view import variables_of
 from headrace_reservoirs._study.case import Case
@@ -60,6 +60,7 @@ class Scorer:
         return self.summed_up(np.concatenate(rows, axis=1))
 
     def summed_up(self, scores: Floats) -> tuple[Floats, Floats]:
+        """From outputs (output, candidate, member) to objectives and violations."""
         goals, requirements = self.terms.goals.values(), self.terms.requirements.values()
         first_limit = len(goals) + len(requirements)
         objectives = np.empty((scores.shape[1], len(goals)))
@@ -74,7 +75,12 @@ class Scorer:
 
 
 class Model:
-    """Scoring and tracing assemble the same signals, so the physics exists once."""
+    """Scoring and tracing assemble the same signals, so the physics exists once.
+
+    `outputs` are the objectives, then the constraints and limits that `tolerances` names.
+    `excesses` holds each constraint as a site's books hold a limit: by how much it is broken, and
+    whether that counts only in the last step.
+    """
 
     def __init__(
         self, case: Case, terms: Terms, policy: Policy, given: Mapping[str, Value] | None = None
@@ -86,12 +92,13 @@ class Model:
         self.bounds = variables_of(self.view).bounds
         outputs: list[Value] = []
         faults: list[str] = []
-        for section, parts in (("objectives", case.objectives), ("constraints", case.constraints)):
-            for name, part in parts.items():
-                with located(f"{section}.{name}", faults):
-                    outputs.append(
-                        part.score(Ledger(case.clock, terms.units, self.sites, part.nodes))
-                    )
+        self.excesses: dict[str, tuple[Value, bool]] = {}
+        for name, part in case.objectives.items():
+            with located(f"objectives.{name}", faults):
+                outputs.append(part.score(Ledger(case.clock, terms.units, self.sites, part.nodes)))
+        for name in case.constraints:
+            with located(f"constraints.{name}", faults):
+                outputs.append(self._constraint(name))
         if faults:
             raise InputError(*faults)
         self.rounding = _rounding(case)
@@ -106,6 +113,17 @@ class Model:
                 self.tolerances[f"{name}.{limit}"] = self.rounding * len(case.members)
         self.outputs = outputs
         self.scorer = Scorer(self.assemble(outputs, []), terms)
+
+    def _constraint(self, name: str) -> Value:
+        part, bounds = self.case.constraints[name], self.terms.requirements[name]
+        ledger = Ledger(self.case.clock, self.terms.units, self.sites, part.nodes, bounds.every)
+        score = part.score(ledger)
+        if bounds.every is None:
+            self.excesses[name] = bounds.excess(score), True
+            return score
+        excess = periods_of(ledger).excess(score, bounds.at_least, bounds.at_most)
+        self.excesses[name] = excess, False
+        return total(excess)
 
     def appraise(self, variables: Floats) -> Floats:
         """Each candidate's objectives, then the share of members that keep its worst-kept limit."""
@@ -122,6 +140,7 @@ class Model:
         return self.assemble([], values).run(variables)[1]
 
     def assemble(self, outputs: Sequence[Value], traces: Sequence[Value]) -> Tape:
+        """A tape for these signals, over the case's steps and members."""
         return assemble(outputs, traces, len(self.case.clock), len(self.case.members))
 
 

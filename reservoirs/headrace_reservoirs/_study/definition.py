@@ -1,18 +1,24 @@
 """Check all that a study says, and read its numbers. Faults are gathered, not met one by one."""
 
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import attrs
 
 from headrace import InputError, get_algorithm
-from headrace.support import build, located, within
+from headrace.support import build, located, suggest, within
 from headrace_reservoirs._inputs import Inputs, Timeline, Units
 from headrace_reservoirs._network.clock import clock_of
+from headrace_reservoirs._network.doubts import lost_spills
 from headrace_reservoirs._network.fields import resolve
 from headrace_reservoirs._network.graph import Network, build_nodes
 from headrace_reservoirs._network.kinds import make_part
+from headrace_reservoirs._network.node import Node
+from headrace_reservoirs._network.nodes.storage import Storage
+from headrace_reservoirs._network.volumes import NoBasisError
+from headrace_reservoirs._objectives.objective import Objective
 from headrace_reservoirs._policies.policy import Policy
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.baseline import Baseline, read_baseline
@@ -75,25 +81,27 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
 
     inputs, clock = Inputs(time, units, read), clock_of(time)
 
-    def resolved(name: str, parts: Mapping[str, Any]) -> dict[str, Any]:
+    read_nodes = {}
+    for name, node in nodes.items():
+        with located(f"nodes.{name}", faults):
+            read_nodes[name] = resolve(node, inputs)
+            if found := list(read_nodes[name].faults(clock)):
+                raise InputError(*found)
+
+    def resolved(section: str, scores: Mapping[str, tuple[Objective, Any]]) -> dict[str, Objective]:
         done = {}
-        for key, part in parts.items():
-            with located(f"{name}.{key}", faults):
-                done[key] = resolve(part, inputs)
-                if name == "nodes" and (found := list(done[key].faults(clock))):
-                    raise InputError(*found)
+        for name, (part, _) in scores.items():
+            with located(f"{section}.{name}", faults):
+                done[name] = _read_score(part, inputs, nodes, read_nodes)
         return done
 
-    whole = Case(
-        clock,
-        ["1"],
-        resolved("nodes", nodes),
-        resolved("objectives", {name: part for name, (part, _) in objectives.items()}),
-        resolved("constraints", {name: part for name, (part, _) in constraints.items()}),
-    )
+    scores = resolved("objectives", objectives), resolved("constraints", constraints)
+    whole = Case(clock, ["1"], read_nodes, *scores)
     if faults or ensemble is None or search is None:
         raise InputError(*_without_repeats(faults))
     network = Network(nodes)
+    for doubt in lost_spills(network):
+        warnings.warn(doubt, stacklevel=5)
     whole = attrs.evolve(whole, nodes={name: whole.nodes[name] for name in network})
     with located("ensemble"):
         fitted, held_back = ensemble.cases(whole, time)
@@ -109,6 +117,23 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     chosen = {k: v for k, v in attrs.asdict(search, recurse=False).items() if v is not None}
     baseline = read_baseline(tables.get("baseline", {}), whole, inputs, ensemble, terms, policy)
     return Definition(network, inputs, policy, ensemble, chosen, terms, fitted, held_back, baseline)
+
+
+def _read_score(
+    part: Objective, inputs: Inputs, nodes: Mapping[str, Node], read_nodes: Mapping[str, Node]
+) -> Objective:
+    """A share or a level in a score is of the one storage that it counts."""
+    storages = [name for name, node in nodes.items() if isinstance(node, Storage)]
+    counted = part.nodes or storages
+    if len(counted) == 1 and counted[0] in storages:
+        # One that could not be read has faults of its own.
+        storage = read_nodes.get(counted[0])
+        return part if storage is None else resolve(part, inputs, storage)
+    try:
+        return resolve(part, inputs)
+    except NoBasisError:
+        advice = suggest(counted[0] if len(counted) == 1 else "", storages)
+        raise InputError(f"a share or a level needs one storage in 'nodes'; {advice}") from None
 
 
 def _policy(given: Any, ensemble: Ensemble | None) -> Policy:

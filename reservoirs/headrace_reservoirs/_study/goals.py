@@ -3,17 +3,22 @@
 import difflib
 import math
 from collections.abc import Mapping
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import attrs
 import numpy as np
 
-from headrace import InputError
+from headrace import InputError, list_parts
 from headrace.parts import Floats
 from headrace.support import build, located, within
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.graph import check_name
 from headrace_reservoirs._network.kinds import make_part
-from headrace_reservoirs._objectives.objective import Objective, Proportion
+from headrace_reservoirs._objectives.objective import Objective, Periodic, Proportion
+from headrace_reservoirs._objectives.periods import Every
+from headrace_reservoirs._objectives.scores import Sum
+from headrace_reservoirs._objectives.storages import Stored
 
 
 @attrs.frozen(kw_only=True)
@@ -44,11 +49,15 @@ class Goal:
 
 @attrs.frozen(kw_only=True)
 class Requirement:
-    """The bounds on a score, and the share of members that must keep within them."""
+    """The bounds on a score, and the share of members that must keep within them.
+
+    With `every`, they hold in each "year" or "step", and the model's output is the total excess.
+    """
 
     at_least: float | None = None
     at_most: float | None = None
     share: float = attrs.field(default=1.0, validator=within(1e-9, 1))
+    every: Every | None = None
 
     def __attrs_post_init__(self) -> None:
         if self.at_least is None and self.at_most is None:
@@ -56,12 +65,21 @@ class Requirement:
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
             raise InputError("at_least is above at_most; correct one of them")
 
-    def excess(self, scores: Floats) -> Floats:
-        return abs(scores - np.clip(scores, self.at_least, self.at_most))
+    @property
+    def bounds(self) -> tuple[float | None, float | None]:
+        """The least and most that the model's output may be."""
+        return (None, 0.0) if self.every else (self.at_least, self.at_most)
+
+    def excess(self, outputs: Value) -> Value:
+        """How far the model's outputs lie outside their bounds."""
+        return abs(outputs - np.clip(outputs, *self.bounds))
 
     @property
     def tolerance(self) -> float:
-        return 1e-12 * max(abs(self.at_least or 0), abs(self.at_most or 0), 1)
+        """An excess that is only rounding, which adds up over years or steps."""
+        return (1e-10 if self.every else 1e-12) * max(
+            abs(self.at_least or 0), abs(self.at_most or 0), 1
+        )
 
 
 def in_share(violations: Floats, share: float) -> Floats:
@@ -82,11 +100,11 @@ def build_scores(
         faults.append(f"{section}: expected a table for each, such as [{section}.NAME]")
         return {}
     scores = {}
-    own = attrs.fields_dict(terms)
     for name, spec in given.items():
         with located(f"{section}.{name}", faults):
             check_name(name)
             table = dict(spec) if isinstance(spec, Mapping) else {"kind": spec}
+            own = [key for key in attrs.fields_dict(terms) if not _is_taken(key, table)]
             stated = {key: table.pop(key) for key in own if key in table}
             # A misspelling of one of these keys should be told as that.
             stated |= {key: table.pop(key) for key in list(table) if _resembles(key, own)}
@@ -94,8 +112,28 @@ def build_scores(
             bound = max(stated.get("at_least", 0), stated.get("at_most", 0))
             if isinstance(scores[name][0], Proportion) and bound > 1:
                 raise InputError("this score is a share; give a bound from 0 to 1, such as 0.95")
+            if stated.get("every") and not isinstance(scores[name][0], Periodic):
+                raise InputError("this kind is scored over the whole run only; remove 'every'")
     return scores
 
 
-def _resembles(key: str, keys: Mapping[str, object]) -> bool:
+def is_mean(part: Objective, requirement: Requirement, clock: Clock) -> bool:
+    """Whether a constraint bounds only a mean over several years or steps."""
+    if requirement.every or len(clock) == 1:
+        return False
+    if isinstance(part, Sum):
+        return part.per == "step" or (part.per == "year" and clock.years > 1)
+    return isinstance(part, Stored) and part.take == "mean"
+
+
+def _is_taken(key: str, table: Mapping[str, Any]) -> bool:
+    """Whether a plugin's kind had a setting named `every` before constraints did."""
+    if key != "every" or key not in table:
+        return False
+    kind = table.get("kind")
+    kind = next((each.definition for each in list_parts("objective") if each.name == kind), kind)
+    return isinstance(kind, type) and attrs.has(kind) and key in attrs.fields_dict(kind)
+
+
+def _resembles(key: str, keys: list[str]) -> bool:
     return bool(difflib.get_close_matches(key, keys, cutoff=0.85))

@@ -10,12 +10,13 @@ from headrace_reservoirs._engine.memory import State
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.node import Books, Node, Site, books_of
-from headrace_reservoirs._network.nodes.intakes import Intake, wanted
+from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._network.nodes.storage import Storage
 from headrace_reservoirs._network.nodes.turbine import Turbine
+from headrace_reservoirs._network.passes import flow_through
 from headrace_reservoirs._policies.policy import Policy
 from headrace_reservoirs._policies.schedule import Schedule
-from headrace_reservoirs._policies.view import Gate, Pool, View
+from headrace_reservoirs._policies.view import Pool, View, gate_of
 
 
 def route(
@@ -51,22 +52,9 @@ def route(
             for outlet in storage.to:
                 books_of(sites[outlet]).feeder = name
     _request(sites, view, policy, given)
-    for name, site in sites.items():
-        with located(f"nodes.{name}"):
-            if site.node.inflow is not None:
-                site.gain("inflow", site.node.inflow)
-            if name in view.pools:
-                view.pools[name].last_inflow.becomes(site.water)
-            site.report(flow=site.water)
-            site.node.route(site)
-            if name not in view.pools:
-                site.send(site.node.to[0] if site.node.to else None, site.water)
-    faults: list[str] = []
-    for name, site in sites.items():
-        with located(f"nodes.{name}", faults):
-            site.node.conclude(site)
-    if faults:
-        raise InputError(*faults)
+    flow_through(sites)
+    for name, pool in view.pools.items():
+        pool.last_inflow.becomes(books_of(sites[name]).arrived)
     return sites, view
 
 
@@ -75,16 +63,12 @@ def _request(
 ) -> None:
     for name, site in sites.items():
         if isinstance(node := site.node, Intake) and _is_controlled(node, site, policy):
-            most = node.most(site.clock)
-            if given is None and not np.isfinite(most).all():
+            if given is None and not np.isfinite(node.most(site.clock)).all():
                 raise InputError(f"nodes.{name}: 'max_flow' is missing; a decision needs a limit")
-            view.gates[name] = Gate(
-                node.least(),
-                most,
-                wanted(node, most),
-                books_of(site).feeder,
-                node.target is not None,
-            )
+            with located(f"nodes.{name}"):
+                view.gates[name] = gate_of(site)
+            if not isinstance(policy, Schedule):
+                books_of(site).target = view.gates[name].target
     with located("policy"):
         requests = policy.requests(view) if given is None else given
     for name, gate in view.gates.items():

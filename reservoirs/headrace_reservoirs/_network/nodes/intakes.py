@@ -7,45 +7,60 @@ import attrs
 import numpy as np
 
 from headrace import InputError
+from headrace_reservoirs._engine.curve import Curve
 from headrace_reservoirs._engine.signal import Value, is_always
 from headrace_reservoirs._network.claims import Claimant
 from headrace_reservoirs._network.clock import Clock
-from headrace_reservoirs._network.fields import Demand, Flow, Measure, Share, or_zero
-from headrace_reservoirs._network.node import Node, Site, books_of
+from headrace_reservoirs._network.fields import Demand, Flow, FlowCurve, Measure, Share, or_zero
+from headrace_reservoirs._network.node import Node, PassesAll, Site, books_of, loss_faults, seep
+from headrace_reservoirs._network.nodes.ramps import Ramped, has_ramp, in_good_time, within_ramps
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Intake(Claimant, Node):
-    """The base of nodes that draw a volume between limits, as a policy requests."""
+class Intake(Claimant, Ramped, Node):
+    """The base of nodes that draw a volume between limits, as a policy requests.
+
+    Args:
+        min_flow: Passing less is a violation.
+        max_flow: Its capacity, as "120 m3/s".
+        target: The flow that the standard policy asks for, and that it takes if not controlled.
+        max_flow_curve: Its capacity against its reservoir's storage at the start of the step.
+        min_flow_curve: Its minimum against that storage, as far as there is water.
+        max_rise: The most that the flow may rise, as "50 m3/s per hour". `max_fall` is alike.
+        initial_flow: The flow before the first step, for those two.
+        controlled: Whether the policy decides its flow. Unless set, it does for outlets.
+        priority: Its rank under the priority policy.
+
+    A subclass sets `passes_floods` if a reservoir's flood rule may release through it, and
+    `controlled_on_river` if the policy decides for it there too.
+    """
 
     passes_floods: ClassVar[bool] = False
-    """Whether a reservoir's flood rule may release through it."""
     controlled_on_river: ClassVar[bool] = False
 
     min_flow: Flow = None
     max_flow: Flow = None
     target: Demand = None
-    """What the standard policy asks for, and what it takes if not controlled: else the most."""
     max_flow_curve: Annotated[Any, Measure("flow", against="volume")] = None
-    """The outlet's capacity, by its reservoir's storage at the start of the step."""
     min_flow_curve: Annotated[Any, Measure("flow", against="volume")] = None
-    """A flow that smaller requests are raised to, by that storage, as far as there is water."""
     controlled: bool | None = None
-    """Whether the policy decides its flow. Unless set, it does for a reservoir's outlets."""
 
     def least(self) -> Value:
+        """The volume that it must draw in each step, whatever the storage."""
         return or_zero(self.min_flow)
 
     def most(self, clock: Clock) -> Value:
+        """The volume that it may draw in each step, at the best storage."""
         most = np.inf if self.max_flow is None else self.max_flow
-        if self.max_flow_curve is None:
+        if (curve := self.max_flow_curve) is None:
             return most
-        return np.minimum(most, self.max_flow_curve.y.max() * clock.seconds)
+        return np.minimum(most, curve.y.max() * seconds_for(curve, clock))
 
     def use(self, taken: Value, site: Site) -> None:
         """Do with the water drawn what this kind of node does. The rest flows on."""
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """Its minimum must be within its maximum."""
         yield from clock.refuse(
             self.least() > self.most(clock),
             "the minimum (min_flow or min_share) is above the maximum (max_flow or demand)",
@@ -53,25 +68,28 @@ class Intake(Claimant, Node):
         )
 
     def route(self, site: Site) -> None:
+        """Draw water, report it as `flow`, and `use` it."""
         taken = site.water if books_of(site).feeder else self._from_river(site)
-        if not is_always(self.least(), 0) or books_of(site).handling == "exact":
-            site.limit("min_flow", self.least() - taken)
+        if not is_always(least := self.least(), 0) or books_of(site).handling == "exact":
+            site.limit("min_flow", least - taken)
         site.report(flow=taken)
         if self.target is not None:
             site.report(target=self.target)
         self.use(taken, site)
 
+    def _request(self, site: Site) -> Value:
+        return books_of(site).request
+
     def _from_river(self, site: Site) -> Value:
         if self.max_flow_curve or self.min_flow_curve:
             raise InputError("a flow curve needs a storage to follow; draw from one, or remove it")
-        most = self.most(site.clock)
-        if books_of(site).request is None:
-            return np.minimum(site.water, wanted(self, most))
-        if books_of(site).handling != "exact":
-            return np.minimum(site.water, np.clip(books_of(site).request, self.least(), most))
-        site.limit("max_flow", books_of(site).request - most)
-        site.limit("water", books_of(site).request - site.water)
-        return np.minimum(site.water, books_of(site).request)
+        if (request := self._request(site)) is not None and books_of(site).handling == "exact":
+            site.limit("max_flow", request - self.most(site.clock))
+            site.limit("water", request - site.water)
+            return np.minimum(site.water, request)
+        least, most = flow_range(site)
+        request = wanted(self, most) if request is None else request
+        return np.minimum(site.water, np.clip(request, least, most))
 
 
 def wanted(intake: Intake, most: Value) -> Value:
@@ -79,9 +97,51 @@ def wanted(intake: Intake, most: Value) -> Value:
     return most if intake.target is None else np.clip(intake.target, intake.least(), most)
 
 
+def seconds_for(curve: Curve, clock: Clock) -> Value:
+    """What turns the flow of a curve into each step's volume."""
+    return curve.seconds if isinstance(curve, FlowCurve) else clock.seconds
+
+
+def capacity(site: Site) -> Value:
+    """The most that the intake there can pass, at the storage that the step starts with."""
+    node = _intake(site)
+    return np.minimum(node.most(site.clock), _on_curve(site, node.max_flow_curve, np.inf))
+
+
+def by_storage(site: Site) -> Value:
+    """What its `min_flow_curve` asks for at that storage; 0 without one."""
+    return _on_curve(site, _intake(site).min_flow_curve, 0.0)
+
+
+def fixed_range(site: Site) -> tuple[Value, Value]:
+    """The least and most that it may draw in each step, as far as is known beforehand."""
+    node = _intake(site)
+    return in_good_time(node, site.clock, node.least(), node.most(site.clock))
+
+
+def flow_range(site: Site) -> tuple[Value, Value]:
+    """The least and most that it may draw now, by its capacity and its last flow too."""
+    least, most = _intake(site).least(), capacity(site)
+    if not has_ramp(site.node):
+        return least, most
+    early_least, early_most = fixed_range(site)
+    return within_ramps(site, early_least, np.minimum(most, early_most))
+
+
+def _on_curve(site: Site, curve: Curve | None, otherwise: float) -> Value:
+    if curve is None or (feeder := books_of(site).feeder) is None:
+        return otherwise
+    return curve(books_of(site.other(feeder)).stored) * seconds_for(curve, site.clock)
+
+
+def _intake(site: Site) -> Intake:
+    assert isinstance(site.node, Intake)
+    return site.node
+
+
 @attrs.frozen(kw_only=True, eq=False)
-class Release(Intake):
-    """Gates or outlet works: a controlled release that makes no power."""
+class Release(Intake, PassesAll):
+    """Gates or outlet works: an `Intake` that passes its water on, and makes no power."""
 
     passes_floods = True
 
@@ -93,10 +153,12 @@ class _Abstraction(Intake):
     loss_share: Share = None
     return_share: Share = None
     return_to: str | None = None
-    """Where the return flow goes, if not on to `to`."""
+    loss_to: str | None = None
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """No more can be lost and returned than is taken."""
         yield from super().faults(clock)
+        yield from loss_faults(self, "loss_share")
         shares = or_zero(self.loss_share) + or_zero(self.return_share)
         yield from clock.refuse(
             shares > 1, "loss_share and return_share come to more than 1", "give shares of 0 to 1"
@@ -104,7 +166,7 @@ class _Abstraction(Intake):
 
     def _after_losses(self, taken: Value, site: Site) -> Value:
         lost, returned = taken * or_zero(self.loss_share), taken * or_zero(self.return_share)
-        site.lose("loss", lost)
+        seep(site, lost)
         if self.return_to is not None:
             site.send(self.return_to, returned)
         return taken - lost - returned
@@ -112,30 +174,50 @@ class _Abstraction(Intake):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Irrigation(_Abstraction):
-    """A canal or any other demand. The demand is for water at the intake, before losses."""
+    """A canal or any other demand. The demand is for water at the intake, before losses.
+
+    It has the settings of an `Intake`, and these:
+
+    Args:
+        demand: A flow, as "12 m3/s" or a series.
+        min_share: The share of the demand that must be met.
+        loss_share: The share of what is taken that is lost, or seeps to the node `loss_to`.
+        return_share: The share that returns, to the node `return_to` or else to `to`.
+    """
 
     demand: Demand
     min_share: Share = None
-    """The share of the demand that must be met."""
 
     def least(self) -> Value:
+        """The greater of `min_flow` and `min_share` of the demand."""
         return np.maximum(super().least(), or_zero(self.min_share) * self.demand)
 
     def most(self, clock: Clock) -> Value:
+        """No more than the demand."""
         return np.minimum(super().most(clock), self.demand)
 
     def use(self, taken: Value, site: Site) -> None:
+        """Consume what is neither lost nor returned, and report `demand` and `deficit`."""
         site.lose("consumed", self._after_losses(taken, site))
         site.report(demand=self.demand, deficit=np.maximum(self.demand - taken, 0.0))
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Diversion(_Abstraction):
-    """A weir, tunnel or canal that takes water to another node, or out of the network."""
+    """A weir, tunnel or canal that takes water to another node, or out of the network.
+
+    It has the settings of an `Intake`, and these:
+
+    Args:
+        divert_to: The node that gets the water taken.
+        loss_share: The share of that which is lost, or seeps to the node `loss_to`.
+        return_share: The share that returns, to the node `return_to` or else to `to`.
+    """
 
     controlled_on_river = True
 
     divert_to: str | None = None
 
     def use(self, taken: Value, site: Site) -> None:
+        """Send on what is neither lost nor returned."""
         site.send(self.divert_to, self._after_losses(taken, site))

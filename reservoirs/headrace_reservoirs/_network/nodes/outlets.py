@@ -1,102 +1,230 @@
 """Share a reservoir's water among its outlets."""
 
 import itertools
-from typing import Literal
+from collections.abc import Callable, Mapping
+from typing import Literal, Self
 
 import attrs
 import numpy as np
 
-from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._network.fields import built_in
 from headrace_reservoirs._network.node import Site, books_of
-from headrace_reservoirs._network.nodes.intakes import Intake, Irrigation, wanted
-from headrace_reservoirs._network.nodes.turbine import Turbine
+from headrace_reservoirs._network.nodes.hydraulics import Plant, Stream
+from headrace_reservoirs._network.nodes.intakes import (
+    Intake,
+    Irrigation,
+    by_storage,
+    capacity,
+    fixed_range,
+    flow_range,
+    wanted,
+)
+from headrace_reservoirs._network.nodes.turbine import Turbine, plant_of
+from headrace_reservoirs._network.settling import Guesses, rounds_for, settled
+
+Through = Literal["turbines", "floods", "all"]
+# How near a plant comes to its power limit, and the most rounds that are spent on that.
+_NEAR_LIMIT, _LIMIT_ROUNDS = 1e-4, 4
 
 
 @attrs.define(eq=False)
 class _Gate:
     site: Site
     node: Intake
+    least: Value
     most: Value
     request: Value
+    plant: Plant | None
+    owed: Value = 0.0
+    """What its `min_flow_curve` asks, as far as there is water and capacity."""
     passed: Value = 0.0
 
     @property
     def planned(self) -> Value:
         """Its request within its fixed limits, which is known without knowing the storage."""
-        most, request = self.node.most(self.site.clock), books_of(self.site).request
-        return (
-            wanted(self.node, most)
-            if request is None
-            else np.clip(request, self.node.least(), most)
-        )
+        (least, most), request = fixed_range(self.site), books_of(self.site).request
+        return np.clip(wanted(self.node, most) if request is None else request, least, most)
+
+    @property
+    def greatest(self) -> Value:
+        """No storage lets it pass more than this."""
+        most = fixed_range(self.site)[1]
+        if self.plant is None or self.plant.most_energy is None:
+            return most
+        return _within_power(self.plant, most, self.plant.lowest_head())
+
+    @property
+    def sure(self) -> Value:
+        """It can pass this much now, whatever the head turns out to be."""
+        plant = self.plant
+        return self.most if plant is None else _within_power(plant, self.most, plant.highest_head())
+
+    def at(self, head: Value) -> "_Gate":
+        """A copy that has passed nothing, with its plant's power turned into volumes."""
+        if head is None or self.plant is None:
+            return attrs.evolve(self)
+        request = self.plant.asked(head) if self.plant.aims else self.request
+        return attrs.evolve(self, most=_within_power(self.plant, self.most, head), request=request)
 
 
+@attrs.define(eq=False)
 class Outlets:
     """A reservoir's outlets in order of priority, and what each passes in this step."""
 
-    def __init__(self, reservoir: Site, storage: Value) -> None:
-        self._reservoir = reservoir
-        self._released: Value = 0.0
-        self.gates: list[_Gate] = []
+    _reservoir: Site
+    gates: list[_Gate]
+    released: Value = 0.0
+    _for_minimums: Value = None
+
+    @classmethod
+    def of(cls, reservoir: Site) -> Self:
+        """The outlets of the storage at that site, with their limits in this step."""
+        gates = []
         for site in map(reservoir.other, reservoir.node.to):
-            node = site.node
+            node, request = site.node, books_of(site).request
             assert isinstance(node, Intake)
-            most = capacity(node, node.most(site.clock), storage, site.clock.seconds)
-            request = (
-                wanted(node, most) if books_of(site).request is None else books_of(site).request
-            )
-            if node.min_flow_curve and books_of(site).handling != "exact":
-                request = np.maximum(request, node.min_flow_curve(storage) * site.clock.seconds)
-            self.gates.append(_Gate(site, node, most, request))
+            least, most = flow_range(site)
+            request = wanted(node, most) if request is None else request
+            gates.append(_Gate(site, node, least, most, request, plant_of(site)))
+        return cls(reservoir, gates)
 
     @property
     def leading_demands(self) -> list[_Gate]:
         """The irrigation outlets that are served before every outlet of another kind."""
         return list(itertools.takewhile(lambda g: isinstance(g.node, Irrigation), self.gates))
 
-    def pass_as_requested(self, available: Value, flood: Value) -> None:
-        """Pass every request whole, and count each limit that this breaks."""
+    def owe_by_storage(self, available: Value) -> None:
+        """Add each `min_flow_curve` to its outlet's minimum, out of what other minimums leave.
+
+        Minimums then draw on all that is `available`, whatever look-ahead would rather keep.
+        """
+        for gate in (gate for gate in self.gates if gate.node.min_flow_curve):
+            left = available - sum(other.least for other in self.gates if other is not gate)
+            gate.owed = np.minimum(np.minimum(by_storage(gate.site), gate.sure), left)
+            gate.least = np.maximum(gate.least, gate.owed)
+            self._for_minimums = available
+
+    def at_their_heads(
+        self,
+        undrawn: Callable[[], Value],
+        tried: Callable[["Outlets"], tuple[Value, Mapping[Stream, Value]]],
+    ) -> "Outlets":
+        """These outlets, with power limits and targets as volumes at the step's own head.
+
+        That head depends on the releases. `tried` operates the reservoir with some outlets, and
+        gives its mean storage and what else leaves it; `undrawn` gives the mean with no release.
+        """
+        exact = books_of(self._reservoir).handling == "exact"
+        plants = {
+            gate.site.name: gate.plant
+            for gate in self.gates
+            if gate.plant and not (exact and books_of(gate.site).request is not None)
+        }
+        if not plants:
+            return self
+
+        def at(heads: Guesses) -> Outlets:
+            return attrs.evolve(self, gates=[g.at(heads.get(g.site.name)) for g in self.gates])
+
+        def improve(heads: Guesses) -> Guesses:
+            storage, others = tried(trial := at(heads))
+            streams = {("to", gate.site.name): gate.passed for gate in trial.gates} | dict(others)
+            return {
+                name: plant.head_in_step(storage, plant.discharge(streams["to", name], streams))
+                for name, plant in plants.items()
+            }
+
+        heads = {name: plant.head_in_step(undrawn(), 0.0) for name, plant in plants.items()}
+        sway = sum(plant.sway() for plant in plants.values())
+        if any(plant.aims for plant in plants.values()):
+            return at(settled(improve, heads, sway))
+        # Each round lowers the head towards the true one, so no limit is ever overstepped.
+        for _ in range(rounds_for(sway, _NEAR_LIMIT, _LIMIT_ROUNDS) - 1):
+            heads = improve(heads)
+        return at(heads)
+
+    def pass_as_requested(self) -> None:
+        """Pass every request whole. An outlet that no policy decides keeps within its range."""
         for gate in self.gates:
-            self._set(gate, gate.request)
-            gate.site.limit("max_flow", gate.request - gate.most)
-        self._reservoir.limit("dead_storage", self._released - available)
-        if flood is not None:
-            room = sum(gate.most - gate.passed for gate in self.gates if gate.node.passes_floods)
-            owed = np.minimum(flood - self._released, room)
-            self._reservoir.limit("rule_curve", owed)
+            if books_of(gate.site).request is None:
+                self._set(gate, np.clip(gate.request, gate.least, gate.most))
+            else:
+                self._set(gate, gate.request)
+
+    def check_requests(self, available: Value, flood: Value) -> None:
+        """Count each limit that `pass_as_requested` broke."""
+        for gate in self.gates:
+            gate.site.limit("max_flow", gate.passed - capacity(gate.site))
+            if gate.node.min_flow_curve:
+                gate.site.limit("min_flow_curve", gate.owed - gate.passed)
+        self._reservoir.limit("dead_storage", self.released - available)
+        if flood is None:
+            return
+        room: Value = 0.0
+        for gate in (gate for gate in self.gates if gate.node.passes_floods):
+            free = gate.sure - gate.passed
+            room = room + (free if gate.plant is None else np.maximum(free, 0.0))
+        self._reservoir.limit("rule_curve", np.minimum(flood - self.released, room))
 
     def share_out(self, available: Value, spare: Value) -> None:
         """Meet every outlet's minimum first, and then each request, as far as the water goes.
 
         Outlets after the `leading_demands` get more than their minimum only out of `spare`.
         """
+        for_minimums = available if self._for_minimums is None else self._for_minimums
         for place, gate in enumerate(self.gates):
-            owed_to_later = sum(later.node.least() for later in self.gates[place + 1 :])
+            owed_to_later = sum(later.least for later in self.gates[place + 1 :])
             source = available if place < len(self.leading_demands) else spare
-            volume = np.minimum(gate.request, source - self._released - owed_to_later)
-            least = np.minimum(gate.node.least(), np.maximum(available - self._released, 0.0))
+            volume = np.minimum(gate.request, source - self.released - owed_to_later)
+            least = np.minimum(gate.least, np.maximum(for_minimums - self.released, 0.0))
             self._set(gate, np.minimum(np.maximum(volume, least), gate.most))
 
-    def raise_to(self, total: Value, through: Literal["turbines", "floods", "all"]) -> None:
+    def raise_to(self, total: Value, through: Through) -> None:
         """Use free capacity until `total` is released. There must be that much water."""
         for gate in self.gates:
             if through == "all" or (
                 gate.node.passes_floods if through == "floods" else isinstance(gate.node, Turbine)
             ):
-                needed = np.minimum(total - (self._released - gate.passed), gate.most)
+                needed = np.minimum(total - (self.released - gate.passed), gate.most)
                 self._set(gate, np.maximum(gate.passed, needed))
 
-    def deliver(self) -> Value:
-        """Send each outlet its water, and return the total."""
+    def deliver(self) -> None:
+        """Send each outlet its water."""
         for gate in self.gates:
             self._reservoir.send(gate.site.name, gate.passed)
-        return self._released
 
     def _set(self, gate: _Gate, volume: Value) -> None:
-        self._released = self._released - gate.passed + volume
+        self.released = self.released - gate.passed + volume
         gate.passed = volume
 
 
-def capacity(node: Intake, most: Value, storage: Value, seconds: Value) -> Value:
-    """The most that an outlet passes in a step that starts at `storage`."""
-    return np.minimum(most, node.max_flow_curve(storage) * seconds) if node.max_flow_curve else most
+def _within_power(plant: Plant, most: Value, head: Value) -> Value:
+    if plant.most_energy is None:
+        return most
+    return np.minimum(most, plant.flow_for(plant.most_energy, head))
+
+
+def has_target(node: Intake) -> bool:
+    """Whether the study gives it a target, of flow or of power."""
+    return node.target is not None or built_in(node, "target_power") is not None
+
+
+def range_of(site: Site) -> tuple[Value, Value]:
+    """The least and most that an intake may draw, as far as the start of the step shows."""
+    (least, most), plant = flow_range(site), plant_of(site)
+    if plant is not None:
+        most = _within_power(plant, most, plant.head_at_start())
+    if not is_always(owed := by_storage(site), 0):
+        least = np.maximum(least, np.minimum(owed, most))
+    return least, most
+
+
+def claim_of(site: Site) -> Value:
+    """What an intake wants in this step; for a power target, at the head it starts with."""
+    (least, most), plant = range_of(site), plant_of(site)
+    assert isinstance(site.node, Intake)
+    if plant is None or plant.target is None:
+        return np.clip(wanted(site.node, most), least, most)
+    needed = plant.flow_for(plant.target, plant.head_at_start()) * plant.can_run()
+    return np.clip(needed, least, most)

@@ -13,26 +13,45 @@ from headrace_reservoirs._engine.memory import State
 from headrace_reservoirs._inputs import duration_seconds
 from headrace_reservoirs._network.claims import Claimant
 from headrace_reservoirs._network.clock import Clock
-from headrace_reservoirs._network.fields import Demand, Flow, Measure, Share
-from headrace_reservoirs._network.node import Node, Site
+from headrace_reservoirs._network.fields import Demand, Flow, Measure, NetInflow, Share, or_zero
+from headrace_reservoirs._network.node import (
+    Node,
+    PassesAll,
+    Site,
+    loss_faults,
+    seep,
+    spare_what_is_not_there,
+)
+from headrace_reservoirs._network.nodes.ramps import Ramped
 
 _LONGEST_TRAVEL_STEPS = 400
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Inflow(Node):
-    """A river or catchment that feeds the network."""
+    """A river or catchment that feeds its `inflow`, a flow or a series, `to` another node."""
 
     inflow: Annotated[Any, Measure("flow", role="inflow")]
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """It must lead somewhere."""
         if not self.to:
             yield "'to' is missing; name the node that this water flows into"
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Junction(Node):
-    """A place where flows meet."""
+class Junction(Ramped, Node, PassesAll):
+    """A place where flows meet.
+
+    Its `inflow` may be negative, and then takes no more than arrives. A flow that changes by more
+    than `max_rise` or `max_fall`, as "50 m3/s per hour", is a violation.
+    """
+
+    inflow: NetInflow = None
+
+    def route(self, site: Site) -> None:
+        """Pass on all that a negative inflow leaves."""
+        site.report(flow=spare_what_is_not_there(site, site.water))
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -40,35 +59,48 @@ class Outlet(Node):
     """Where water leaves the network."""
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """It must lead nowhere."""
         if self.to:
             yield "an outlet leads nowhere; remove 'to', or make this a junction"
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Reach(Node):
-    """A stretch of river that delays its flow, and may lose some."""
+    """A stretch of river that delays its flow, and may lose some.
 
+    Args:
+        travel_time: A number of steps, whole or not, or a duration such as "3 days".
+        initial_flow: What was entering before the first step, and so is under way at the start.
+        inflow: Joins at its upper end. If negative, it takes no more than arrives.
+        loss_share: The share of what enters that is lost, or seeps to the node `loss_to`.
+        delays: With "rate", a number of steps delays the flow and not the volume, as some models
+            do. That makes or loses water when steps differ in length.
+    """
+
+    inflow: NetInflow = None
     travel_time: float | str = 0.0
-    """A number of steps, whole or not, or a duration such as "3 days"."""
     initial_flow: Flow = None
-    """What was entering before the first step, and so is under way at the start."""
     loss_share: Share = None
     delays: Literal["volume", "rate"] = "volume"
-    """Some models delay the rate, which makes or loses water when steps differ in length."""
+    loss_to: str | None = None
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """It cannot lose more than enters."""
+        yield from loss_faults(self, "loss_share")
         if self.loss_share is not None:
             yield from clock.refuse(self.loss_share > 1, "loss_share is above 1", "give 0 to 1")
 
     def route(self, site: Site) -> None:
+        """Pass on what has finished travelling, and report the rest as `in_transit`."""
+        spare_what_is_not_there(site, site.water)
         if self.loss_share is not None:
-            site.lose("loss", site.water * self.loss_share)
+            seep(site, site.water * self.loss_share)
         with located("travel_time"):
-            shares = self._shares_under_way(site.clock)
+            shares = shares_under_way(self, site.clock)
         # What entered in this step and in each one before, and how much of it is still travelling.
         entered = [site.water]
         for _ in shares[1:]:
-            entered.append(State(0.0 if self.initial_flow is None else self.initial_flow[..., :1]))
+            entered.append(State(entered_before(self)))
             entered[-1].becomes(entered[-2])
         start = sum(x * before for x, (before, _) in zip(entered[1:], shares[1:], strict=True))
         end = sum(x * after for x, (_, after) in zip(entered, shares, strict=True))
@@ -78,45 +110,67 @@ class Reach(Node):
             x * (before - after) for x, (before, after) in zip(entered, shares, strict=True)
         ]
         site.water = sum(arrivals)
-        if self.delays == "rate":
+        if self.delays == "rate" and shifts_unequal_steps(self, site.clock):
             then = now = site.clock.seconds
             for volume in arrivals[1:]:
                 then = np.concatenate((then[..., :1], then[..., :-1]), axis=-1)
                 site.gain("rate_adjustment", volume * (now / then - 1))
         site.report(flow=site.water, in_transit=end)
 
-    def _shares_under_way(self, clock: Clock) -> list[tuple[Any, Any]]:
-        """For water that entered 0, 1, 2... steps ago: the share travelling at the start and end.
 
-        Water enters evenly through a step, and all of it takes the same time.
-        """
-        lengths, delay = np.ones(len(clock)), self.travel_time
-        if isinstance(delay, str):
-            clock.need_lengths("a duration")
-            lengths, delay = np.atleast_2d(clock.seconds).min(axis=0), duration_seconds(delay)
-        if not 0 <= delay / lengths.min() <= _LONGEST_TRAVEL_STEPS:
-            raise InputError(f"it must be from 0 to {_LONGEST_TRAVEL_STEPS} steps")
-        reach = math.ceil(delay / lengths.min())
-        lengths = np.concatenate((np.full(reach, lengths[0]), lengths))
-        ends = lengths.cumsum()
-        now = np.arange(reach, len(ends))
+def entered_before(reach: Reach) -> Any:
+    """The volume that set out in each step before the first, after its loss."""
+    if reach.initial_flow is None:
+        return 0.0
+    return (reach.initial_flow * (1 - or_zero(reach.loss_share)))[..., :1]
 
-        def share(ago: int, moment: Any) -> Any:
-            return np.clip((ends[now - ago] + delay - moment) / lengths[now - ago], 0, 1)
 
-        starts = ends[now] - lengths[now]
-        return [(share(ago, starts), share(ago, ends[now])) for ago in range(reach + 1)]
+def shifts_unequal_steps(reach: Reach, clock: Clock) -> bool:
+    """Whether its travel time is a number of steps, such as months, that is no one duration."""
+    lengths = clock.seconds / clock.stretch
+    return not isinstance(reach.travel_time, str) and not np.allclose(lengths, lengths.min())
+
+
+def shares_under_way(reach: Reach, clock: Clock) -> list[tuple[Any, Any]]:
+    """For water that entered 0, 1, 2... steps ago: the share travelling at the start and end.
+
+    Water enters evenly through a step, and all of it takes the same time.
+    """
+    lengths, delay = np.ones(len(clock)), reach.travel_time
+    if isinstance(delay, str):
+        clock.need_lengths("a duration")
+        lengths, delay = clock.seconds, duration_seconds(delay)
+    elif not shifts_unequal_steps(reach, clock):
+        lengths = lengths * clock.stretch
+    if not 0 <= delay / lengths.min() <= _LONGEST_TRAVEL_STEPS:
+        raise InputError(f"it must be from 0 to {_LONGEST_TRAVEL_STEPS} steps")
+    steps = math.ceil(delay / lengths.min())
+    lengths = np.concatenate((np.repeat(lengths[..., :1], steps, axis=-1), lengths), axis=-1)
+    ends = lengths.cumsum(axis=-1)
+    now = np.arange(len(clock)) + steps
+
+    def share(ago: int, moment: Any) -> Any:
+        return np.clip((ends[..., now - ago] + delay - moment) / lengths[..., now - ago], 0, 1)
+
+    closes = ends[..., now]
+    return [
+        (share(ago, closes - lengths[..., now]), share(ago, closes)) for ago in range(steps + 1)
+    ]
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class MinimumFlow(Claimant, Node):
-    """A place where the river must keep an environmental flow."""
+class MinimumFlow(Claimant, Ramped, Node, PassesAll):
+    """A place where the river must keep an environmental flow, `min_flow`.
+
+    Falling short is a deficit, and a violation too if it is `required`. `priority` is its rank
+    under the priority policy. `max_rise` and `max_fall` are as at a `Junction`.
+    """
 
     min_flow: Demand
     required: bool = True
-    """Whether falling short is a violation, as well as a deficit."""
 
     def route(self, site: Site) -> None:
+        """Report `demand` and `deficit`."""
         deficit = np.maximum(self.min_flow - site.water, 0.0)
         site.report(demand=self.min_flow, deficit=deficit)
         if self.required:
@@ -124,14 +178,18 @@ class MinimumFlow(Claimant, Node):
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class FloodPoint(Node):
-    """A place that floods when the river passes a safe flow."""
+class FloodPoint(Ramped, Node, PassesAll):
+    """A place that floods when the river passes its `safe_flow`.
+
+    Passing it is an excess, and a violation too if it is `required`. `max_rise` and `max_fall` are
+    as at a `Junction`.
+    """
 
     safe_flow: Flow
     required: bool = False
-    """Whether passing it is a violation, as well as an excess."""
 
     def route(self, site: Site) -> None:
+        """Report `safe_flow` and `excess`."""
         excess = np.maximum(site.water - self.safe_flow, 0.0)
         site.report(safe_flow=self.safe_flow, excess=excess)
         if self.required:

@@ -1,6 +1,6 @@
 """A reservoir, and how the releases requested of it become actual ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal
 
 import attrs
@@ -11,41 +11,82 @@ from headrace.support import within
 from headrace_reservoirs._engine.signal import Signal, Value
 from headrace_reservoirs._network.claims import Zoned
 from headrace_reservoirs._network.clock import Clock
-from headrace_reservoirs._network.fields import Flow, Measure, OneVolume, Volume, or_zero
-from headrace_reservoirs._network.node import Node, Site, books_of
+from headrace_reservoirs._network.fields import (
+    Change,
+    Flow,
+    Measure,
+    NetInflow,
+    OneVolume,
+    Volume,
+    or_zero,
+)
+from headrace_reservoirs._network.node import (
+    Node,
+    Site,
+    books_of,
+    loss_faults,
+    seep,
+    spare_what_is_not_there,
+)
+from headrace_reservoirs._network.nodes import ramps
 from headrace_reservoirs._network.nodes.band import Band, Limits, look_ahead
-from headrace_reservoirs._network.nodes.outlets import Outlets
+from headrace_reservoirs._network.nodes.hydraulics import Stream
+from headrace_reservoirs._network.nodes.outlets import Outlets, Through
 from headrace_reservoirs._network.nodes.surface import Surface
+
+_Above = Callable[[Value], Value]
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Storage(Zoned, Node):
-    """A reservoir (the paper's Eqs. 15 and 16). `to` lists its outlets, first served first."""
+    """A reservoir (the paper's Eqs. 15 and 16).
 
-    inflow: Annotated[Any, Measure("flow", role="inflow", signed=True)] = None
+    Each storage below is a volume, a share such as "80% live", or a level such as "192.02 m".
+
+    Args:
+        to: Its outlets, first served first.
+        inflow: May be negative, and then takes no more than there is.
+        capacity: The gross storage.
+        dead_storage: No release draws below this, though evaporation may.
+        initial_storage: At the start of the first step.
+        min_storage: No release draws below this, and ending a step below it is a violation.
+        ceiling: The most it may hold at the end of each step, if less than its capacity.
+        end_storage: After the last step: "at-least" or "equal", as `end_rule` says.
+        spill: Whether water above the ceiling spills, to the node `spill_to`. If not, it stays, as
+            a violation.
+        rule_curve: At least `drawdown_share` of the water above it is released in each step.
+        level_curve: Level against storage. `area_curve` is alike.
+        evaporation: A depth, as "5 mm/day"; negative for net rain.
+        loss: Seepage, as a flow, which rejoins the river at the node `loss_to` if that is set.
+        max_rise: The most that its level may rise, as "0.3 m/day". `max_fall` is alike.
+        zones: Its layers and their ranks, for the priority policy.
+
+    >>> Storage(capacity="500 Mm3", initial_storage="80% live", to="plant").to
+    ('plant',)
+    """
+
+    inflow: NetInflow = None
     capacity: OneVolume
     dead_storage: OneVolume = 0.0
-    """No release draws below this, though evaporation may."""
     initial_storage: OneVolume
     min_storage: Volume = None
-    """No release draws below this, and ending a step below it is a violation."""
     ceiling: Volume = None
-    """The most it may hold at the end of each step, if less than its capacity."""
     end_storage: OneVolume = None
     end_rule: Literal["at-least", "equal"] = "at-least"
     spill: bool = True
-    """Whether water above the ceiling spills. If not, it stays, as a violation."""
     spill_to: str | None = None
     rule_curve: Volume = None
     drawdown_share: float = attrs.field(default=1.0, validator=within(0, 1))
-    """At least this share of the water above the rule curve is released in each step."""
     level_curve: Annotated[Any, Measure("level", against="volume", signed=True)] = None
     area_curve: Annotated[Any, Measure("area", against="volume")] = None
     evaporation: Annotated[Any, Measure("depth", signed=True)] = None
     loss: Flow = None
-    """Seepage, or evaporation that is known as a volume."""
+    loss_to: str | None = None
+    max_rise: Annotated[Any, Change("depth")] = None
+    max_fall: Annotated[Any, Change("depth")] = None
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """Storages that contradict each other, and curves that are missing or reversed."""
         if self.capacity <= 0:
             yield "capacity is 0; give the gross storage, or make this node a junction"
             return
@@ -71,66 +112,75 @@ class Storage(Zoned, Node):
                 yield f"{name} starts above the capacity; check that x is storage, and its unit"
         if self.level_curve and (np.diff(self.level_curve.y) < 0).any():
             yield "level_curve falls as storage rises; check that x is storage and y is level"
+        yield from loss_faults(self, "loss")
+        yield from ramps.level_faults(self, self.level_curve)
 
     def route(self, site: Site) -> None:
+        """Release, spill and evaporate. Report the `storage` and `end_level` that the step ends
+        with, and its `mean_storage` and the `level` of that."""
         start, depth = books_of(site).stored, or_zero(self.evaporation)
         surface = Surface.of(self.area_curve, depth, site.cubic_metres)
-        outlets = Outlets(site, start)
         gain = site.water - or_zero(self.loss)
-        water = self._after_losses(site, start + site.water)
+        # Neither a negative inflow nor a loss can take more than there is.
+        water = spare_what_is_not_there(site, start + site.water)
+        lost = 0.0 if self.loss is None else np.clip(water, 0.0, self.loss)
+        seep(site, lost)
+        water = water - lost
 
         def above(storage: Value) -> Value:
             """What must leave for the step to end at `storage`."""
             return water - storage - surface.between(start, storage, depth)
 
-        surplus = above(top_of(self))
-        flood = None
-        if self.rule_curve is not None:
-            if not any(gate.node.passes_floods for gate in outlets.gates):
-                raise InputError("a rule_curve needs a turbine or release in 'to'; or use ceiling")
-            # The rule outranks look-ahead's band, so that it holds alike under every handling.
-            flood = np.minimum(
-                self.drawdown_share * (water - self.rule_curve), above(bottom_of(self))
-            )
-        if books_of(site).handling == "exact":
-            outlets.pass_as_requested(np.maximum(above(self.dead_storage), 0.0), flood)
-        else:
+        outlets, surplus = Outlets.of(site), above(top_of(self))
+        outlets.owe_by_storage(above(floor_of(site)))
+        flood = self._flood(site, outlets, water, above)
+        exact = books_of(site).handling == "exact"
+        release: Callable[[Outlets], None] = Outlets.pass_as_requested
+        if not exact:
             band = Band(bottom_of(self))
             if books_of(site).handling == "look-ahead":
                 band = look_ahead(_limits_of(self), site.clock, surface, outlets, gain)
-            available = above(band.floor)
-            spare = available if band.reserve is None else above(band.reserve)
-            outlets.share_out(available, spare)
-            if flood is not None:
-                outlets.raise_to(flood, "floods")
-            if books_of(site).spill_through_turbines:
-                outlets.raise_to(surplus, "turbines")
-            if band.top is not None:
-                outlets.raise_to(above(band.top), "all")
-        released = outlets.deliver()
-        spill = np.maximum(surplus - released, 0.0) if self.spill else 0.0
-        rest = water - released - spill
-        evaporation = surface.taken_from(start, rest, depth)
-        start.becomes(end := rest - evaporation)
+            release = _curtailing(site, band, above, flood, surplus)
+
+        def operate(outlets: Outlets) -> tuple[Value, Value, Value]:
+            release(outlets)
+            spill = np.maximum(surplus - outlets.released, 0.0) if self.spill else 0.0
+            rest = water - outlets.released - spill
+            evaporation = surface.taken_from(start, rest, depth)
+            return spill, evaporation, rest - evaporation
+
+        def tried(outlets: Outlets) -> tuple[Value, dict[Stream, Value]]:
+            spill, _, end = operate(outlets)
+            others = {("spill_to", self.spill_to): spill, ("loss_to", self.loss_to): lost}
+            return (start + end) * 0.5, others
+
+        outlets = outlets.at_their_heads(
+            lambda: (start + np.minimum(water, top_of(self))) * 0.5, tried
+        )
+        spill, evaporation, end = operate(outlets)
+        if exact:
+            outlets.check_requests(np.maximum(above(self.dead_storage), 0.0), flood)
+        outlets.deliver()
+        start.becomes(end)
         site.send(self.spill_to, spill)
         site.lose("evaporation", evaporation)
         site.hold(start, end)
         site.water = 0.0
         mean = (start + end) * 0.5
-        site.report(flow=released + spill, spill=spill, storage=end, mean_storage=mean)
+        site.report(flow=outlets.released + spill, spill=spill, storage=end, mean_storage=mean)
         if self.level_curve is not None:
-            site.report(level=self.level_curve(mean))
+            site.report(level=self.level_curve(mean), end_level=self.level_curve(end))
+            ramps.check_level(site, site.quantities["end_level"] - self.level_curve(start))
         self._check_limits(site, end)
 
-    def _after_losses(self, site: Site, water: Value) -> Value:
-        """Neither a loss nor a negative net inflow can take more than there is."""
-        if self.inflow is not None and np.min(self.inflow) < 0:
-            site.gain("inflow", unmet := np.maximum(-water, 0.0))
-            water = water + unmet
-        if self.loss is not None:
-            site.lose("loss", lost := np.clip(water, 0.0, self.loss))
-            water = water - lost
-        return water
+    def _flood(self, site: Site, outlets: Outlets, water: Value, above: _Above) -> Value:
+        """What the rule curve asks to be released; None without one."""
+        if self.rule_curve is None:
+            return None
+        if not any(gate.node.passes_floods for gate in outlets.gates):
+            raise InputError("a rule_curve needs a turbine or release in 'to'; or use ceiling")
+        # The rule outranks look-ahead's band, so that it holds alike under every handling.
+        return np.minimum(self.drawdown_share * (water - self.rule_curve), above(floor_of(site)))
 
     def _check_limits(self, site: Site, end: Signal) -> None:
         if self.min_storage is not None:
@@ -142,6 +192,58 @@ class Storage(Zoned, Node):
             site.limit(
                 "end_storage", abs(short) if self.end_rule == "equal" else short, at_end=True
             )
+
+
+def _curtailing(
+    site: Site, band: Band, above: _Above, flood: Value, surplus: Value
+) -> Callable[[Outlets], None]:
+    """How requests become releases that keep within `band`, where the outlets can see to that."""
+    rise, fall = ramps.ramps_of(site.node)
+    if fall is not None:
+        band = band.no_lower_than(floor_of(site))
+    available = above(band.floor)
+    spare = available if band.reserve is None else above(band.reserve)
+    raised: list[tuple[Value, Through]] = []
+    if flood is not None:
+        raised.append((flood, "floods"))
+    if books_of(site).spill_through_turbines:
+        raised.append((surplus, "turbines"))
+    if rise is not None:
+        raised.append((above(roof_of(site)), "floods"))
+    if band.top is not None:
+        raised.append((above(band.top), "all"))
+
+    def release(outlets: Outlets) -> None:
+        outlets.share_out(available, spare)
+        for total, through in raised:
+            outlets.raise_to(total, through)
+
+    return release
+
+
+def floor_of(site: Site) -> Value:
+    """The storage that no release draws below in this step, by `max_fall` too."""
+    storage, fall = _storage(site), ramps.ramps_of(site.node)[1]
+    return bottom_of(storage) if fall is None else _after(site, -fall)
+
+
+def roof_of(site: Site) -> Value:
+    """The storage above which releases are raised to keep `max_rise`; infinite without that."""
+    rise = ramps.ramps_of(site.node)[0]
+    return np.inf if rise is None else _after(site, rise)
+
+
+def _after(site: Site, change: Value) -> Value:
+    storage = _storage(site)
+    reached = ramps.storage_after(
+        storage.level_curve, books_of(site).stored, change, storage.capacity
+    )
+    return np.maximum(reached, bottom_of(storage))
+
+
+def _storage(site: Site) -> Storage:
+    assert isinstance(site.node, Storage)
+    return site.node
 
 
 def top_of(storage: Storage) -> Value:

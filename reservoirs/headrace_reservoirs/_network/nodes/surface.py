@@ -18,6 +18,7 @@ class Surface:
 
     @classmethod
     def of(cls, area: Curve | None, depth: Value, cubic_metres: float | None) -> Self:
+        """For a reservoir with that `area` curve, from which `depth` evaporates in each step."""
         if area is None or not np.any(depth):
             return cls()
         curve = Curve(2 * area.x, area.y / (cubic_metres or 1))

@@ -10,80 +10,154 @@ from headrace import InputError
 from headrace.support import within
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._network.clock import Clock
-from headrace_reservoirs._network.fields import Level, Measure
-from headrace_reservoirs._network.node import Site, books_of
-from headrace_reservoirs._network.nodes.intakes import Intake
+from headrace_reservoirs._network.fields import Level, Measure, built_in
+from headrace_reservoirs._network.node import PassesAll, Site, books_of
+from headrace_reservoirs._network.nodes.hydraulics import NO_RESERVOIR, Plant, Stream, streams_of
+from headrace_reservoirs._network.nodes.intakes import Intake, flow_range
 
-# A cubic metre of water falling one metre, with gravity at 9.81 m/s2.
-_MWH_PER_M3_PER_M = 1000 * 9.81 / 3.6e9
 _HEADS = ("head", "head_curve", "tailwater", "tailwater_curve", "tailwater_reservoir")
+_EFFICIENCIES = ("efficiency", "efficiency_by_flow", "efficiency_by_head")
+# An energy within this share of its target or its limit is taken to be at it.
+_ROUNDING = 1e-10
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Turbine(Intake):
+class Turbine(Intake, PassesAll):
     """A powerhouse: energy is efficiency x weight of water x head (the paper's Eq. 13).
 
-    Water above the power limit, or below the minimum head, still passes, as through a bypass.
+    It has the settings of an `Intake`, and these:
+
+    Args:
+        efficiency: From 0 to 1. Or give a curve: `efficiency_by_flow` or `efficiency_by_head`.
+        head: A fixed head, as "45 m". Or give one of the next four.
+        head_curve: Head against the reservoir's mean storage.
+        tailwater: A level, which is taken from the reservoir's.
+        tailwater_curve: That level against all the flow that the reservoir sends past the plant.
+        tailwater_reservoir: The storage whose level is the tailwater.
+        reservoir: The storage that gives the head, if not the one that the plant draws from.
+        max_power: As "40 MW". The plant draws no more water than gives this.
+        target_power: As "30 MW" or "20 GWh/month". Rules draw what gives it at the step's head.
+        min_head: Below it there is no energy. Water still passes, but none for `target_power`.
+
+    >>> Turbine(max_flow="100 m3/s", head="45 m", efficiency=0.9, max_power="35 MW").max_power
+    '35 MW'
     """
 
     passes_floods = True
 
-    efficiency: float = attrs.field(validator=within(0, 1))
+    efficiency: float = attrs.field(default=None, validator=within(0, 1))
     head: Annotated[Any, Measure("level")] = None
     head_curve: Annotated[Any, Measure("level", against="volume")] = None
     tailwater: Level = None
     tailwater_curve: Annotated[Any, Measure("level", against="flow", signed=True)] = None
     tailwater_reservoir: str | None = None
     reservoir: str | None = None
-    """The storage whose level gives the head, if not the one that it draws from."""
     max_power: Annotated[Any, Measure("power")] = None
     min_head: Annotated[Any, Measure("level")] = None
+    target_power: Annotated[Any, Measure("energy", role="demand")] = None
+    efficiency_by_flow: Annotated[Any, Measure("number", against="flow")] = None
+    efficiency_by_head: Annotated[Any, Measure("number", against="level")] = None
 
     def faults(self, clock: Clock) -> Iterator[str]:
+        """A plant needs one head, one efficiency and no more than one target."""
         yield from super().faults(clock)
-        given = [name for name in _HEADS if getattr(self, name) is not None]
-        if len(given) != 1:
-            found = f"it has {' and '.join(given)}" if given else "it has no head"
-            yield f"{found}; give exactly one of {', '.join(_HEADS)}"
+        efficiencies = {name: built_in(self, name) for name in _EFFICIENCIES[1:]}
+        for settings in (
+            {name: getattr(self, name) for name in _HEADS},
+            {"efficiency": self.efficiency, **efficiencies},
+        ):
+            given = [name for name, value in settings.items() if value is not None]
+            if len(given) != 1:
+                found = " and ".join(given) or f"no {next(iter(settings))}"
+                yield f"it has {found}; give exactly one of {', '.join(settings)}"
+        target = built_in(self, "target_power")
+        if target is not None and self.target is not None:
+            yield "it has target and target_power; give a flow or a power, and not both"
+        for name, curve in efficiencies.items():
+            if curve is None:
+                continue
+            if curve.y.max() > 1:
+                yield f"{name} goes above 1; give shares, or scale = 0.01 for percentages"
+            # Power is x times y, so this is its slope at the end of each stretch.
+            slopes = curve.y[1:] + curve.x[1:] * np.diff(curve.y) / np.diff(curve.x)
+            sought = target is not None or self.max_power is not None
+            if curve.x[0] < 0 or not curve.y[-1] or (sought and (slopes < 0).any()):
+                yield f"{name} must give more power at each greater x, from 0 up; correct it"
 
     def conclude(self, site: Site) -> None:
-        if site.cubic_metres is None:
-            raise InputError('energy needs real units; set volume = "Mm3" or the like in [units]')
-        head, flow = self._head(site), site.quantities["flow"]
-        energy = flow * (_MWH_PER_M3_PER_M * self.efficiency * site.cubic_metres * head)
+        """Report `head` in metres, and `energy` with any target and deficit in MWh."""
+        plant, on_river = Plant(site), books_of(site).feeder is None
+        flow = site.quantities["flow"]
+        discharge = plant.discharge(books_of(site).arrived, _sent(plant.above))
+        above, below = (x and x.quantities.get("mean_storage") for x in (plant.above, plant.below))
+        if plant.above and above is None:
+            raise InputError(NO_RESERVOIR)
+        head = plant.head(above, discharge, below)
+        # On a river, what the plant does not take flows past, so it can be settled this late.
+        if on_river and plant.aims:
+            flow = np.minimum(flow, np.maximum(plant.asked(head), flow_range(site)[0]))
+        energy = plant.energy(flow, head)
+        if plant.most_energy is not None:
+            if on_river:
+                flow = np.minimum(flow, plant.flow_for(plant.most_energy, head))
+            elif books_of(site).handling == "exact":
+                _check_power(plant, flow, energy, discharge)
+            energy = np.minimum(energy, plant.most_energy)
         if self.min_head is not None:
             energy = energy * (head >= self.min_head)
-        if self.max_power is not None:
-            site.clock.need_lengths("max_power")
-            energy = np.minimum(energy, self.max_power * site.clock.seconds / 3600)
-        site.report(head=head, energy=energy)
+        if flow is not site.quantities["flow"]:
+            site.limit("min_flow", self.least() - flow)
+        site.report(flow=flow, head=head, energy=energy)
+        if plant.target is not None:
+            deficit = np.maximum(plant.target * (1 - _ROUNDING) - energy, 0.0)
+            site.report(energy_target=plant.target, energy_deficit=deficit)
 
-    def _head(self, site: Site) -> Value:
-        if self.head is not None:
-            return self.head
-        name = self.reservoir or books_of(site).feeder
-        if name is None or "mean_storage" not in site.other(name).quantities:
-            raise InputError("its head depends on a storage; name that node in 'reservoir'")
-        above = site.other(name)
-        if self.head_curve is not None:
-            return self.head_curve(above.quantities["mean_storage"])
-        if self.tailwater_reservoir is not None:
-            below = _level(site.other(self.tailwater_reservoir))
-        elif self.tailwater_curve is not None:
-            discharge = site.quantities["flow"]
-            if (getattr(above.node, "spill_to", None),) == (self.to or (None,)):
-                discharge = discharge + above.quantities["spill"]
-            below = self.tailwater_curve(discharge / site.clock.seconds)
-        else:
-            below = self.tailwater
-        head = _level(above) - below
-        fixed, levels = self.tailwater is not None, getattr(above.node, "level_curve", None)
-        if fixed and levels and np.min(below) >= levels.y.max():
-            raise InputError(f"tailwater is above every level of {name!r}; check it, and its unit")
-        return np.maximum(head, 0.0)
+    def _request(self, site: Site) -> Value:
+        """Towards a power target it takes all it may, and `conclude` gives the rest back."""
+        plant = plant_of(site)
+        return None if plant and plant.aims else super()._request(site)
 
 
-def _level(reservoir: Site) -> Value:
-    if "level" not in reservoir.quantities:
-        raise InputError(f"its head needs the level of {reservoir.name!r}; give that a level_curve")
-    return reservoir.quantities["level"]
+def plant_of(site: Site) -> Plant | None:
+    """The plant at a site, if its power has a say in its flow."""
+    node = site.node
+    if not isinstance(node, Turbine):
+        return None
+    if node.max_power is None and built_in(node, "target_power") is None:
+        return None
+    plant = Plant(site)
+    if any(each and books_of(each).stored is None for each in (plant.above, plant.below)):
+        # The reservoir is of a plugin's kind, whose level is known only afterwards.
+        if plant.target is not None:
+            raise InputError("target_power needs a head that is fixed, or given by storage nodes")
+        return None
+    most = plant.energy(np.minimum(node.most(site.clock), 1e100), plant.highest_head())
+    return plant if plant.target is not None or np.any(most > plant.most_energy) else None
+
+
+def _sent(reservoir: Site | None) -> dict[Stream, Value]:
+    """What left a reservoir by each way."""
+    if reservoir is None:
+        return {}
+    reported = {"spill_to": "spill", "loss_to": "seepage"}
+    return {
+        (link, name): reservoir.quantities.get(reported[link], 0.0)
+        if link in reported
+        else books_of(reservoir.other(str(name))).arrived
+        for link, name in streams_of(reservoir)
+    }
+
+
+def _check_power(plant: Plant, flow: Value, energy: Value, discharge: Value) -> None:
+    """Count what is drawn beyond the power limit, as a volume at the highest head."""
+    site, above, below = plant.site, plant.above, plant.below
+    if plant_of(site) is None:
+        return
+    if above and (below or above.name != books_of(site).feeder):
+        # No stricter than look-ahead, which takes the worst of another reservoir's level.
+        own = above.name == books_of(site).feeder
+        storage = above.quantities["mean_storage"] if own else 0.0
+        energy = plant.energy(flow, plant.head(storage, discharge, np.inf))
+    most = plant.most_energy
+    volume = plant.flow_for(np.max(most) or 1.0, np.max(plant.highest_head())) / (np.max(most) or 1)
+    site.limit("max_power", (energy - most * (1 + _ROUNDING)) * volume)

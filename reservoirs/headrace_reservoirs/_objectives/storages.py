@@ -1,0 +1,102 @@
+"""Scores on what reservoirs hold, taken at the end of each step."""
+
+from typing import ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._inputs import Units
+from headrace_reservoirs._network.fields import Volume
+from headrace_reservoirs._objectives.objective import Ledger, Periodic, Proportion, periods_of
+from headrace_reservoirs._objectives.scores import ROUNDING, Sum
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Stored(Periodic):
+    """The storage of the `nodes` together: `take` its "mean", "lowest", "highest" or "last"."""
+
+    quantity: ClassVar[str] = "storage"
+    take: Literal["mean", "lowest", "highest", "last"] = "mean"
+
+    @property
+    def sense(self) -> Literal["min", "max"]:  # type: ignore[override]
+        """More is better, but for the highest."""
+        return "min" if self.take == "highest" else "max"
+
+    def score(self, ledger: Ledger) -> Value:
+        """That statistic of the steps so far."""
+        value, periods = ledger.sum(self.quantity), periods_of(ledger)
+        if self.take == "mean":
+            return periods.total(value) / periods.steps
+        if self.take == "lowest":
+            return -periods.largest(-value)
+        return periods.largest(value) if self.take == "highest" else value
+
+    def unit(self, units: Units) -> str:
+        """The study's unit of volume."""
+        return units.volume or ""
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Level(Stored):
+    """One reservoir's level in metres: `take` its "mean", "lowest", "highest" or "last"."""
+
+    quantity = "end_level"
+
+    def score(self, ledger: Ledger) -> Value:
+        """That statistic of the steps so far."""
+        if len(ledger.each(self.quantity)) > 1:
+            raise InputError("levels do not add up; name one storage in 'nodes'")
+        return super().score(ledger)
+
+    def unit(self, units: Units) -> str:
+        """Metres."""
+        return "m" if units.volume else ""
+
+
+@attrs.frozen(kw_only=True, eq=False, slots=False)
+class _Range:
+    low: Volume = None
+    high: Volume = None
+
+    def outside(self, ledger: Ledger, slack: float = 0.0) -> Value:
+        """The volume below `low` or above `high`, each widened by the share `slack`."""
+        if self.low is None and self.high is None:
+            raise InputError("the range is missing; add low, high or both")
+        storage = ledger.sum("storage")
+        if self.low is not None and self.high is not None:
+            wrong = self.low > self.high
+            if faults := ledger.clock.refuse(wrong, "low is above high", "correct one of them"):
+                raise InputError(*faults)
+        below = 0.0 if self.low is None else np.maximum(self.low * (1 - slack) - storage, 0.0)
+        above = 0.0 if self.high is None else np.maximum(storage - self.high * (1 + slack), 0.0)
+        return below + above
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class TimeInRange(_Range, Proportion):
+    """The share of steps that end with the storage from `low` to `high`.
+
+    Each is a volume, or for one reservoir a share or a level, and may be a series.
+    """
+
+    sense = "max"
+
+    def score(self, ledger: Ledger) -> Value:
+        """The share of the steps so far."""
+        periods = periods_of(ledger)
+        return 1 - periods.total(1.0 * (self.outside(ledger, ROUNDING) > 0)) / periods.steps
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class OutsideRange(_Range, Sum):
+    """The volume by which each step ends below `low` or above `high`, added up.
+
+    With both the same, it is the distance from a guide curve.
+    """
+
+    def amount(self, ledger: Ledger) -> Value:
+        """In this step."""
+        return self.outside(ledger)
