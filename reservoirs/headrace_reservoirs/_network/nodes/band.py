@@ -107,7 +107,9 @@ def _floor(
 ) -> Value:
     """The least end storage of each step that leaves enough for later releases and the end."""
     least = sum(fixed_range(gate.site)[0] for gate in outlets.gates)
-    curved = [_Minimum.of(gate.site, gate.greatest) for gate in outlets.gates if gate.node.min_flow_curve]
+    curved = [
+        _Minimum.of(gate.site, gate.greatest) for gate in outlets.gates if gate.node.min_flow_curve
+    ]
     rounds = rounds_for(sum(each.slope for each in curved), 1e-13, 2 * _ROUNDS) or bool(curved)
     # Dead storage matters only in steps that release: no water is held back just to evaporate.
     always = np.all(least > 0) or any(each.curve.y.min() > 0 for each in curved)
