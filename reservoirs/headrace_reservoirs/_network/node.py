@@ -72,8 +72,8 @@ class Books:
     """The request that stands for a plant's whole power target; None if requests are volumes."""
     arrived: Value = None
     """All that came to it in this step."""
-    foreseen: Value = None
-    """A storage's mean volume in this step, where a plant upstream must know that beforehand."""
+    foreseen_head: Value = None
+    """A plant's head in this step, where that was settled for several reservoirs together."""
     last_flow: Any = None
     """The state that a ramp is measured from."""
     credits: dict[str, Value] = attrs.Factory(dict)

@@ -1,5 +1,6 @@
 """Move one step's water through every node, from upstream to downstream."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import attrs
@@ -9,13 +10,15 @@ from headrace.support import located
 from headrace_reservoirs._network.node import Site, books_of
 from headrace_reservoirs._network.nodes import ramps
 from headrace_reservoirs._network.nodes.storage import Storage
-from headrace_reservoirs._network.nodes.turbine import Turbine, plant_of
-from headrace_reservoirs._network.settling import Guesses, settled
+from headrace_reservoirs._network.nodes.turbine import plant_of
+from headrace_reservoirs._network.settling import rounds_for
+
+_MOST_TRIALS = 24
 
 
 def flow_through(sites: Mapping[str, Site]) -> None:
     """Route and conclude each of `sites`, whose requests are in their books."""
-    _foresee_tailwaters(sites)
+    _foresee_heads(sites)
     _one_pass(sites)
 
 
@@ -39,33 +42,37 @@ def _one_pass(sites: Mapping[str, Site]) -> None:
         raise InputError(*faults)
 
 
-def _foresee_tailwaters(sites: Mapping[str, Site]) -> None:
-    """Find the mean storage of each reservoir that is the tailwater of a power target.
+def _foresee_heads(sites: Mapping[str, Site]) -> None:
+    """Settle the heads down to the last reservoir that is the tailwater of a power target.
 
     The release that meets the target depends on that level, which depends on the release. So the
-    step is tried a few times on spare books. What the trials do further downstream is never read,
+    step is tried several times on spare books. What the trials do further downstream is never read,
     and does not reach the tape.
     """
-    ratio, guesses = 0.0, {}
+    plants = {}
     for name, site in sites.items():
-        if isinstance(site.node, Turbine) and books_of(site).feeder:
-            with located(f"nodes.{name}"):
-                plant = plant_of(site)
-            if plant and plant.aims and plant.below and books_of(site).handling == "curtail":
-                ratio += plant.sway(below=True)
-                guesses[plant.below.name] = books_of(plant.below).stored
-
-    def foresee(within: Mapping[str, Site], means: Guesses) -> None:
-        for name, mean in means.items():
-            books_of(within[name]).foreseen = mean
-
-    def tried(means: Guesses) -> Guesses:
+        books = books_of(site)
+        with located(f"nodes.{name}"):
+            if books.feeder and books.handling == "curtail" and (plant := plant_of(site)):
+                plants[name] = books.feeder, plant
+    place = {name: number for number, name in enumerate(sites)}
+    ends = [
+        max(place[feeder], place[plant.below.name])
+        for feeder, plant in plants.values()
+        if plant.aims and plant.below
+    ]
+    heads, sways = {}, defaultdict[str, float](float)
+    for name, (feeder, plant) in plants.items():
+        if place[feeder] <= max(ends, default=-1):
+            heads[name] = plant.head_at_start()
+            sways[feeder] += plant.sway() + plant.sway(below=True)
+    for _ in range(rounds_for(max(sways.values(), default=0), 1e-12, _MOST_TRIALS)):
         trial: dict[str, Site] = {}
         for name, site in sites.items():
             books = attrs.evolve(books_of(site), credits={}, debits={}, limits={})
+            books.foreseen_head = heads.get(name)
             trial[name] = attrs.evolve(site, quantities={}, sites=trial, books=books)
-        foresee(trial, means)
         _one_pass(trial)
-        return {name: trial[name].quantities["mean_storage"] for name in means}
-
-    foresee(sites, settled(tried, guesses, ratio))
+        heads = {name: trial[name].quantities["head"] for name in heads}
+    for name, head in heads.items():
+        books_of(sites[name]).foreseen_head = head

@@ -198,9 +198,7 @@ def _best_known(reservoir: Site, otherwise: float) -> Value:
     books = books_of(reservoir)
     if "mean_storage" in reservoir.quantities:
         return reservoir.quantities["mean_storage"]
-    if books.handling != "curtail":
-        return otherwise
-    return books.stored if books.foreseen is None else books.foreseen
+    return books.stored if books.handling == "curtail" else otherwise
 
 
 def _level(reservoir: Site, storage: Value) -> Value:

@@ -77,13 +77,15 @@ class Intake(Claimant, Ramped, Node):
             site.report(target=self.target)
         self.use(taken, site)
 
-    def _request(self, site: Site) -> Value:
+    def _request_on_river(self, site: Site) -> Value:
         return books_of(site).request
 
     def _from_river(self, site: Site) -> Value:
         if self.max_flow_curve or self.min_flow_curve:
             raise InputError("a flow curve needs a storage to follow; draw from one, or remove it")
-        if (request := self._request(site)) is not None and books_of(site).handling == "exact":
+        if (request := self._request_on_river(site)) is not None and books_of(
+            site
+        ).handling == "exact":
             site.limit("max_flow", request - self.most(site.clock))
             site.limit("water", request - site.water)
             return np.minimum(site.water, request)

@@ -135,6 +135,9 @@ class Outlets:
                 for name, plant in plants.items()
             }
 
+        foreseen = {name: books_of(plant.site).foreseen_head for name, plant in plants.items()}
+        if all(head is not None for head in foreseen.values()):
+            return at(foreseen)
         heads = {name: plant.head_in_step(undrawn(), 0.0) for name, plant in plants.items()}
         sway = sum(plant.sway() for plant in plants.values())
         if any(plant.aims for plant in plants.values()):

@@ -112,10 +112,10 @@ class Turbine(Intake, PassesAll):
             deficit = np.maximum(plant.target * (1 - _ROUNDING) - energy, 0.0)
             site.report(energy_target=plant.target, energy_deficit=deficit)
 
-    def _request(self, site: Site) -> Value:
+    def _request_on_river(self, site: Site) -> Value:
         """Towards a power target it takes all it may, and `conclude` gives the rest back."""
         plant = plant_of(site)
-        return None if plant and plant.aims else super()._request(site)
+        return None if plant and plant.aims else super()._request_on_river(site)
 
 
 def plant_of(site: Site) -> Plant | None:
