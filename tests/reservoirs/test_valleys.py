@@ -1,6 +1,6 @@
 """What must hold however settings, handlings, policies and ensembles are combined.
 
-Each pair of policy and ensemble is tried here on one property. `tests.benchmarks.valleys` tries all.
+Each pair of policy and ensemble is tried here on one property, and in the benchmarks on all.
 """
 
 import numpy as np

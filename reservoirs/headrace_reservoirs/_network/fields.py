@@ -190,6 +190,10 @@ def _read(given: Any, measure: Measure, inputs: Inputs, basis: Mapping[str, Any]
         value = _change(given, measure.dimension, inputs)
     elif measure.dimension == "volume":
         value = read_volume(given, inputs, basis, single=measure.single)
+    elif (
+        measure.dimension == "flow" and measure.role == "demand" and inputs.states(given, "energy")
+    ):
+        raise InputError("this is a flow; give a turbine's power or energy as target_power")
     else:
         value = (inputs.scalar if measure.single else inputs.series)(given, measure.dimension)
     if np.min(value) < 0 and not measure.signed:

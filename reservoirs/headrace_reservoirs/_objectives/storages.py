@@ -8,6 +8,7 @@ import numpy as np
 from headrace import InputError
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._inputs import Units
+from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._network.fields import Volume
 from headrace_reservoirs._objectives.objective import Ledger, Periodic, Proportion, periods_of
 from headrace_reservoirs._objectives.scores import ROUNDING, Sum
@@ -41,7 +42,7 @@ class Stored(Periodic):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Level(Stored):
-    """One reservoir's level in metres: `take` its "mean", "lowest", "highest" or "last"."""
+    """One reservoir's level: `take` its "mean", "lowest", "highest" or "last"."""
 
     quantity = "end_level"
 
@@ -49,11 +50,12 @@ class Level(Stored):
         """That statistic of the steps so far."""
         if len(ledger.each(self.quantity)) > 1:
             raise InputError("levels do not add up; name one storage in 'nodes'")
-        return super().score(ledger)
+        unit = ledger.units.level
+        return super().score(ledger) / (parse_unit(unit, "level").size if unit else 1.0)
 
     def unit(self, units: Units) -> str:
-        """Metres."""
-        return "m" if units.volume else ""
+        """The study's unit of level, so that a bound reads as its other levels do; else metres."""
+        return units.level or ("m" if units.volume else "")
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)

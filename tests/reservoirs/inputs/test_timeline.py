@@ -83,3 +83,29 @@ def test_reading_a_csv_loads_no_heavy_library():
         "assert not {'pandas', 'pint', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_steps_within_a_day_start_at_any_hour_and_end_with_the_last_day():
+    timeline = Timeline(step="6-hourly", start="2004-02-28 18:00", end="2004-02-29")
+    assert timeline.labels == [
+        "2004-02-28 18:00",
+        *(f"2004-02-29 {h:02}:00" for h in (0, 6, 12, 18)),
+    ]
+    assert timeline.seconds.tolist() == [21_600] * 5
+    assert timeline.span == "2004-02-28 18:00 to 2004-03-01 00:00"
+    assert timeline.year_fraction * 365 == pytest.approx([27.875, 27.125, 27.375, 27.625, 27.875])
+    year = Timeline(step="hourly", start="2004-01-01", end="2004-12-31")
+    assert year.water_years() == {2004: slice(0, 8784)}
+
+
+@pytest.mark.parametrize(
+    ("start", "message"),
+    [
+        ("2001-01-01 06:30", "whole hour"),
+        ("2001-01-01 06:00+01:00", "no zone"),
+        ("2001-01-01 01:00", 'such as "2001-01-02 19:00"'),
+    ],
+)
+def test_an_hour_that_does_not_fit_is_refused(start, message):
+    with pytest.raises(InputError, match=message):
+        Timeline(step="3-hourly", start=start, end="2001-01-02")

@@ -106,7 +106,11 @@ class Plant:
         lost = _change(curve, flow * seconds.max() / 2)
         if node.tailwater_curve is not None:
             lost += _change(node.tailwater_curve, flow)
-        return lost / max(np.min(self.highest_head()), _TINY)
+        # A power limit binds at high heads, but a target must be met at low ones too.
+        head = self.highest_head()
+        if self.aims:
+            head = np.maximum(self.lowest_head(), head / 3)
+        return lost / max(np.min(head), _TINY)
 
     def energy(self, flow: Value, head: Value) -> Value:
         """In MWh, before any limit on power or head."""

@@ -45,7 +45,7 @@ class Turbine(Intake, PassesAll):
 
     passes_floods = True
 
-    efficiency: float = attrs.field(default=None, validator=within(0, 1))
+    efficiency: float | None = attrs.field(default=None, validator=within(0, 1))
     head: Annotated[Any, Measure("level")] = None
     head_curve: Annotated[Any, Measure("level", against="volume")] = None
     tailwater: Level = None
