@@ -5,7 +5,6 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 _COLOURS = {
     "storage": "#a9d6e5",
@@ -18,6 +17,7 @@ _COLOURS = {
 
 
 def draw_network(graph: "nx.DiGraph[str]", ax: Axes | None) -> Axes:
+    """Draw the nodes from upstream down, on `ax` or on a new figure of a size to suit them."""
     places = _layout(graph)
     if ax is None:
         from matplotlib import pyplot
@@ -49,12 +49,6 @@ def draw_network(graph: "nx.DiGraph[str]", ax: Axes | None) -> Axes:
     ax.set(xlim=(x.min() - 0.8, x.max() + 0.8), ylim=(y.min() - 0.5, y.max() + 0.5))
     ax.set_axis_off()
     return ax
-
-
-def network_figure(graph: "nx.DiGraph[str]") -> Figure:
-    figure = Figure(_size(_layout(graph)), layout="constrained")
-    draw_network(graph, figure.subplots())
-    return figure
 
 
 def _layout(graph: "nx.DiGraph[str]") -> dict[str, tuple[float, float]]:

@@ -1,20 +1,23 @@
 """A result's tables that need the study: releases, scores side by side, and an operator's rule."""
 
 import calendar
-from collections.abc import Iterator
+import functools
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import attrs
 import numpy as np
 
-from headrace import Result
+from headrace import InputError, Result
 from headrace.parts import Floats
 from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._engine.tape import Tape
 from headrace_reservoirs._inputs import SeriesNote
-from headrace_reservoirs._inputs.units import parse_unit
+from headrace_reservoirs._inputs.units import MONTH, parse_unit
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.nodes.intakes import Intake
-from headrace_reservoirs._policies.rules import Standard
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._policies.view import Pool, Variables, View
 from headrace_reservoirs._study.compiled import Model
@@ -41,35 +44,65 @@ def release_table(study: Prepared, result: Result) -> tuple[list[str], Iterator[
     return ["solution", *["member"] * len(members[0]), "period", *intakes], rows
 
 
+@functools.lru_cache(maxsize=1)
+def models_of(study: Prepared) -> dict[str, tuple[Model, Model | None]]:
+    """The study's own policy and its baseline, on the "fitted" and any "held back" years.
+
+    The baseline is None if the standard policy cannot run this network.
+    """
+    definition, models = study.definition, {}
+    for held_back, case in enumerate((definition.fitted, definition.held_back)):
+        if case is not None:
+            own = Model(case, definition.terms, definition.policy) if held_back else study.model
+            baseline = None
+            with suppress(InputError):
+                baseline = definition.baseline.model(case, definition.terms, bool(held_back))
+            models["held back" if held_back else "fitted"] = own, baseline
+    return models
+
+
+def can_simulate(study: Prepared, result: Result) -> bool:
+    """False for a stored result whose study, as it is read today, has other decision variables."""
+    return result.variables.shape[1] == len(study.model.bounds)
+
+
 def score_table(study: Prepared, result: Result) -> Table:
-    """A row for each solution and one for the standard policy; fitted beside held back."""
-    definition = study.definition
-    standard = Standard(spill_through_turbines=definition.policy.spill_through_turbines)
-    cases = {"fitted": definition.fitted, "held back": definition.held_back}
-    columns = {}
-    for label, case in cases.items():
-        if case is None:
-            continue
-        scores: list[list[Any]] = []
-        for policy, variables in (
-            (definition.policy, result.variables),
-            (standard, np.empty((1, 0))),
-        ):
-            scores += Model(case, definition.terms, policy).appraise(variables).tolist()
-        columns[label] = list(zip(*scores, strict=True))
-    names = [*result.senses, "share within limits"]
-    header = [f"{name} ({label})" for name in names for label in columns]
-    values = [columns[label][place] for place in range(len(names)) for label in columns]
-    solutions = [*range(len(result.variables)), "standard"]
-    return ["solution", *header], [list(row) for row in zip(solutions, *values, strict=True)]
+    """A row for each solution and one for the baseline; fitted beside held back."""
+    names, models = [*result.senses, "share within limits"], models_of(study)
+    scores = np.full((len(result.variables) + 1, len(names), len(models)), np.nan)
+    for case, (own, baseline) in enumerate(models.values()):
+        if can_simulate(study, result):
+            scores[:-1, :, case] = own.appraise(result.variables)
+        if baseline:
+            scores[-1:, :, case] = baseline.appraise(np.empty((1, 0)))
+    solutions = [*range(len(result.variables))]
+    labels = [*solutions, "baseline" if study.definition.baseline.stated else "standard"]
+    rows = [[label, *row.ravel().tolist()] for label, row in zip(labels, scores, strict=True)]
+    return ["solution", *(f"{name} ({case})" for name in names for case in models)], rows
 
 
 def score_table_if_useful(study: Prepared, result: Result) -> Table | None:
-    """None for a schedule with nothing held back, which has no baseline or other years to show."""
+    """None for a schedule with no held-back years and no `[baseline]`: front.csv says it all."""
     definition = study.definition
-    if isinstance(definition.policy, Schedule) and not definition.held_back:
-        return None
-    return score_table(study, result)
+    plain = not definition.held_back and not definition.baseline.stated
+    return None if plain and isinstance(study.policy, Schedule) else score_table(study, result)
+
+
+def labels_of(units: Mapping[str, str]) -> dict[str, str]:
+    """Each name as it reads beside its unit: without that unit, unless two would then be alike.
+
+    >>> labels_of({"energy_GWh": "GWh per year", "peak_flow_m3s": "m3/s", "item": "m"})
+    {'energy_GWh': 'energy', 'peak_flow_m3s': 'peak flow', 'item': 'item'}
+    """
+    labels = {}
+    for name, unit in units.items():
+        labels[name] = name.replace("_", " ").strip() or name
+        for spelt in (unit, unit.partition(" per ")[0]):
+            if words := re.findall(r"[a-z0-9]+", spelt, re.IGNORECASE):
+                ending = rf"(?<=\S)[ ,]+(in )?[(\[]?{'[ /]?'.join(words)}[)\]]?$"
+                labels[name] = re.sub(ending, "", labels[name], flags=re.IGNORECASE)
+    alike = len(set(labels.values())) < len(labels)
+    return {name: name for name in units} if alike else labels
 
 
 def broken_limits(study: Prepared, result: Result) -> dict[str, float]:
@@ -82,33 +115,47 @@ def rule_table(study: Prepared, variables: Floats) -> Table:
     """What the rule asks of each outlet, by season and by how full the reservoirs are.
 
     A rule that looks further is read with all reservoirs equally full, after a step of mean inflow.
+    A plant with a power target has rows in MW, and rows of flow where it is asked for more.
     """
     model, policy = study.model, study.policy
     seen, clock = model.view, model.case.clock
-    inflows = model.trace(variables[None], [pool.last_inflow for pool in seen.pools.values()])
     seasons = getattr(policy, "seasons", 12)
-    season = (clock.season * seasons).astype(int)
-    groups = [np.flatnonzero(season == each) for each in np.unique(season)]
-    usual = np.empty((len(seen.pools), len(clock)))
-    for steps in groups:
-        usual[:, steps] = inflows[:, 0][..., steps].mean(axis=(1, 2))[:, None]
+    _, firsts, season = np.unique(
+        (clock.season * seasons).astype(int), return_index=True, return_inverse=True
+    )
+    order, counts = season.argsort(), np.bincount(season)
+
+    def by_season(values: Floats) -> Floats:
+        """From (row, member, step) to each row's mean in each season."""
+        return np.add.reduceat(values.mean(axis=1)[:, order], counts.cumsum() - counts, 1) / counts
+
+    usual = by_season(_inflow_tape(model).run(variables[None])[1][:, 0])[:, season]
+    pools = {
+        name: Pool(pool.live_capacity, _FULLNESS[:, None, None], inflow)
+        for (name, pool), inflow in zip(seen.pools.items(), usual, strict=True)
+    }
+    requests = policy.requests(View(clock, seen.gates, pools, Variables(variables)))
     unit, per_unit = flow_unit(study, clock)
-    asked: dict[str, list[list[float]]] = {name: [] for name in seen.gates}
-    for fullness in _FULLNESS:
-        pools = {
-            name: Pool(pool.live_capacity, fullness, inflow)
-            for (name, pool), inflow in zip(seen.pools.items(), usual, strict=True)
-        }
-        requests = policy.requests(View(clock, seen.gates, pools, Variables(variables)))
-        for name, gate in seen.gates.items():
-            flow = np.clip(requests[name], gate.least, gate.most) / per_unit * np.ones(len(clock))
-            asked[name].append([float(f"{flow[..., steps].mean():.4g}") for steps in groups])
-    rows = [
-        [name, _day(clock.labels[steps[0]]), unit, *(column[row] for column in asked[name])]
-        for name in seen.gates
-        for row, steps in enumerate(groups)
-    ]
+    days, rows = [_day(clock.labels[first]) for first in firsts], []
+    for name, gate in seen.gates.items():
+        volume = np.clip(requests[name], gate.least, gate.most)
+        asked = {unit: volume / per_unit}
+        if (target := model.sites[name].quantities.get("energy_target")) is not None:
+            # Up to its target, a plant is asked for a share of its power; beyond it, for a flow.
+            share = np.minimum(requests[name] / np.maximum(gate.target, 1e-300), 1)
+            beyond = {unit: asked[unit] * more} if (more := volume > gate.target).any() else {}
+            asked = {"MW": share * target / (clock.seconds / 3600), **beyond}
+        for its_unit, values in asked.items():
+            table = by_season(values * np.ones((len(_FULLNESS), 1, len(clock)))).T.tolist()
+            for day, row in zip(days, table, strict=True):
+                rows.append([name, day, its_unit, *(float(f"{x:.4g}") for x in row)])
     return ["outlet", "from", "unit", *(f"{share:.0%} full" for share in _FULLNESS)], rows
+
+
+@functools.lru_cache(maxsize=1)
+def _inflow_tape(model: Model) -> Tape:
+    """Kept, since the report asks for the table of every solution."""
+    return model.assemble([], [pool.last_inflow for pool in model.view.pools.values()])
 
 
 def flow_unit(study: Prepared, clock: Clock) -> tuple[str, Value]:
@@ -117,13 +164,16 @@ def flow_unit(study: Prepared, clock: Clock) -> tuple[str, Value]:
         return f"{study.units.volume or 'volume'} per step", 1.0
     unit = study.units.flow or "m3/s"
     unit = unit if parse_unit(unit, "flow").per else "m3/s"
-    return unit, study.definition.inputs.scalar(f"1 {unit}", "flow") * clock.seconds
+    rate = study.definition.inputs.scalar(f"1 {unit}", "flow")
+    # A volume a month means each month, whatever its length.
+    monthly = study.time.step == "monthly" and parse_unit(unit, "flow").per == MONTH
+    return unit, rate * (MONTH if monthly else clock.seconds)
 
 
 def _day(label: str) -> str:
     """A step's label with no year, and in words, since a spreadsheet would guess at 07-01."""
-    month, dash, day = label[-5:].partition("-")
-    return f"{int(day)} {calendar.month_abbr[int(month)]}" if dash else f"step {label}"
+    date = re.search(r"(\d\d)-(\d\d)( |$)", label)
+    return f"{int(date[2])} {calendar.month_abbr[int(date[1])]}" if date else f"step {label}"
 
 
 def series_table(study: Prepared) -> Table:

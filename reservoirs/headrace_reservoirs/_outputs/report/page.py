@@ -1,103 +1,180 @@
-"""Fill the report's template."""
+"""Put the report together: the page's own files, the plotting library and the result's data."""
 
-import base64
-import io
+import html
+import importlib.util
 import json
+import re
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
-from plotly.offline import get_plotlyjs
 
 from headrace import Result, get_part, measure
-from headrace_reservoirs._network.drawing import network_figure
+from headrace_reservoirs._network.kinds import kind_name
+from headrace_reservoirs._network.node import links
 from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._outputs import tables
-from headrace_reservoirs._outputs.report.details import details, packed
+from headrace_reservoirs._outputs.places import places_of
+from headrace_reservoirs._outputs.report.diagram import rows_of
+from headrace_reservoirs._outputs.report.recording import packed
+from headrace_reservoirs._outputs.report.runs import runs
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 from headrace_reservoirs._study.replay import rule_text
 
-_HERE = Path(__file__).parent
-_MOST_DRAWN_NODES = 80
+MOST_BYTES = 14_900_000
+
+_WEB = Path(__file__).parent / "web"
+_SCRIPTS = "common player calendar xlsx gain trust compare network place handover report"
+_FACTS = (
+    *("population", "seed", "evaluations", "generations", "failures", "stopped", "solves"),
+    *("settled", "impossible", "remarks", "recipe", "inputs", "versions"),
+)
 _MOST_FOR_HYPERVOLUME = 5
+# What a member is called among the fitted ones, and among those held back.
+_MEMBERS = {"water-years": ("year", "year"), "thomas-fiering": ("sequence", "year")}
 
 
-def report_html(study: Prepared, result: Result, scores: tables.Table | None) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    return environment.get_template("report.html").render(
-        study=study,
-        result=result,
-        broken=tables.broken_limits(study, result),
-        network=_network_picture(study),
-        series=tables.series_table(study),
-        data=_data(study, result, scores) if result.feasible else None,
-        style=(_HERE / "report.css").read_text(encoding="utf-8"),
-        scripts=[
-            get_plotlyjs(),
-            *(
-                (_HERE / name).read_text(encoding="utf-8")
-                for name in ("charts.js", "front.js", "solution.js", "report.js")
-            ),
-        ]
-        if result.feasible
-        else [],
-    )
+def report_html(study: Prepared, result: Result, scores: tables.Table | None = None) -> str:
+    """The whole report. `scores` is the result's `score_table`, if that has been made already."""
+    parts = {
+        "title": html.escape(study.name),
+        "style": _read(_WEB / "report.css"),
+        "plotly": _read(_plotly_script()),
+        "script": "\n".join(_read(_WEB / f"{name}.js") for name in _SCRIPTS.split()),
+        "data": _json(_data(study, result, scores or tables.score_table(study, result))),
+    }
+    template = _read(_WEB / "report.html")
+    room = MOST_BYTES - sum(len(text.encode()) for text in (template, *parts.values()))
+    variables, order = result.variables, _most_wanted_first(result)
+    if result.least_violating:
+        variables, order = result.least_violating.variables[None], [0]
+    if not tables.can_simulate(study, result):
+        order = []
+    parts["runs"] = _json(runs(study, variables, order, room))
+    return re.sub(r"\{\{ (\w+) \}\}", lambda place: parts[place[1]], template)
 
 
-def _data(study: Prepared, result: Result, scores: tables.Table | None) -> dict[str, Any]:
-    model, policy = study.model, study.policy
-    is_schedule = isinstance(policy, Schedule)
-    header, rows = scores or ([], [])
+def _read(path: Path) -> str:
+    return path.read_bytes().decode()
+
+
+def _plotly_script() -> Path:
+    """Found without importing plotly, which takes longer than writing the report."""
+    spec = importlib.util.find_spec("plotly")
+    assert spec is not None and spec.origin is not None
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
+
+
+def _json(data: Any) -> str:
+    """With no `<`, so that no text can end the element that holds it."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def _finite(values: Any) -> Any:
+    """Numbers for JSON, which has None in place of the rest."""
+    numbers = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+
+
+def _most_wanted_first(result: Result) -> list[int]:
+    """The compromise and the ends, then the rest in an order that spreads along the front."""
+    notable = tables.notable_solutions(result).values() if result.feasible else {}.values()
+    spread = sorted(range(len(result.variables)), key=lambda number: f"{number:032b}"[::-1])
+    return list(dict.fromkeys([*reversed(notable), *spread]))
+
+
+def _data(study: Prepared, result: Result, scores: tables.Table) -> dict[str, Any]:
+    rows = np.array([row[1:] for row in scores[1]], dtype=float)
+    # By solution (the baseline last), score and case.
+    scored = rows.reshape(len(rows), len(result.senses) + 1, -1)
+    units = {name: result.units.get(name, "") for name in result.senses}
+    labels = tables.labels_of(units)
+    ensemble = study.definition.ensemble
+    broken = tables.broken_limits(study, result)
     return {
+        "name": study.name,
+        "notes": study.notes,
         "objectives": [
-            {"name": name, "sense": sense, "unit": result.units.get(name, "")}
+            {"name": name, "label": labels[name], "unit": units[name], "sense": sense}
+            | {"proven": _finite(result.proven.get(name))}
             for name, sense in result.senses.items()
         ],
         "front": result.objectives.tolist(),
-        "compromise": result.choose(),
-        "volume": study.units.volume or "volume",
-        "dated": study.time.dated and len(model.case.clock.labels[0]) == len("2001-01-01"),
-        "intakes": [name for name, site in model.sites.items() if isinstance(site.node, Intake)],
-        "run": details(model, result.variables),
-        "scores": {"header": header, "rows": [[_plain(x) for x in row] for row in rows]},
-        "rule": None
-        if is_schedule
-        else {
-            "file": json.loads(rule_text(policy, {}, study.name, study.time)),
-            "names": result.variable_names,
-            "values": packed(result.variables),
+        "compromise": result.choose() if result.feasible else None,
+        "scores": _finite(scored),
+        "baseline": study.definition.baseline.name,
+        "baselineStated": study.definition.baseline.stated,
+        "broken": list(zip(broken, _finite(list(broken.values())), strict=True)),
+        "rounding": study.model.rounding,
+        "feasibleShare": ensemble.feasible_share,
+        "search": _search(result, scored[:-1, :-1, 0]),
+        "series": tables.series_table(study),
+        "volume": study.units.volume or "",
+        "time": {
+            "step": study.time.step,
+            "dated": study.time.dated,
+            "firstMonth": int(study.time.first_month),
+            "members": _MEMBERS.get(ensemble.kind, ("sequence", "sequence")),
         },
-        "progress": _progress(result),
+        "places": _places(study),
+        "nodes": list(study.model.sites),
+        "rule": None
+        if isinstance(study.policy, Schedule)
+        else {
+            "file": json.loads(rule_text(study.policy, {}, study.name, study.time)),
+            "names": packed(list(study.model.bounds)),
+        },
     }
 
 
-def _plain(value: Any) -> Any:
-    return None if isinstance(value, float) and not np.isfinite(value) else value
+def _search(result: Result, simulated: Any) -> dict[str, Any]:
+    slack = 1e-6 * np.abs(result.objectives).max(axis=0, initial=1e-3)
+    return {name: getattr(result, name) for name in _FACTS} | {
+        "simulatesOtherwise": not (np.abs(simulated - result.objectives) <= slack).all(),
+        "progress": _progress(result) if result.feasible else None,
+    }
 
 
 def _progress(result: Result) -> dict[str, Any]:
-    generations = np.unique(result.history[:, 0])
-    fronts = [result.history[result.history[:, 0] == each, 2:] for each in generations]
+    evaluations = np.unique(result.history[:, 1])
+    fronts = [result.history[result.history[:, 1] == each, 2:] for each in evaluations]
     if len(result.senses) == 1:
-        label, scores = next(iter(result.senses)), [float(front[0, 0]) for front in fronts]
-    elif len(result.senses) <= _MOST_FOR_HYPERVOLUME:
-        label = "hypervolume, as a share of the final front's"
-        scores = [measure("relative-hypervolume", front, result) for front in fronts]
+        kind, scores = "objective", [front[0, 0] for front in fronts]
     else:
-        label = "scaled IGD+ distance from the final front"
-        scores = [
-            measure(get_part("metric", "igd+", scale=True), front, result) for front in fronts
-        ]
-    return {"generations": generations.tolist(), "label": label, "scores": scores}
+        kind = "relative-hypervolume" if len(result.senses) <= _MOST_FOR_HYPERVOLUME else "igd+"
+        metric = get_part("metric", kind, **({"scale": True} if kind == "igd+" else {}))
+        scores = [measure(metric, front, result) for front in fronts]
+    return {"evaluations": evaluations.tolist(), "kind": kind, "scores": _finite(scores)}
 
 
-def _network_picture(study: Prepared) -> str | None:
-    if len(study.definition.network) > _MOST_DRAWN_NODES:
-        return None
-    buffer = io.BytesIO()
-    network_figure(study.definition.network.to_networkx()).savefig(buffer, format="png", dpi=160)
-    return base64.b64encode(buffer.getvalue()).decode()
+def _places(study: Prepared) -> list[dict[str, Any]]:
+    """Each place's charts and amounts, and for a node its row in the diagram."""
+    nodes = study.model.case.nodes
+    feeds = {
+        name: list({to: link == "to" for link, to in reversed(links(node))}.items())
+        for name, node in nodes.items()
+    }
+    kinds = {type(node): node for node in nodes.values()}
+    kind_names = {kind: kind_name("node", node) for kind, node in kinds.items()}
+    drawn = {
+        row.name: row._asdict()
+        | {"kind": kind_names[type(nodes[row.name])], "draws": isinstance(nodes[row.name], Intake)}
+        for row in rows_of(feeds)
+    }
+    places = places_of(study, study.model)
+    return [
+        drawn.get(name, {"name": name})
+        | {
+            "charts": [
+                {"title": title, "unit": chart.unit, "guides": list(chart.guides)}
+                | {"atEnd": chart.at_end, "fromZero": chart.from_zero, "builtIn": chart.built_in}
+                for title, chart in places[name].charts.items()
+            ],
+            "amounts": [
+                {"title": title, "unit": amount.unit, "isCause": amount.is_cause}
+                for title, amount in places[name].amounts.items()
+            ],
+        }
+        for name in [*(places.keys() - drawn.keys()), *drawn]
+    ]

@@ -1,0 +1,122 @@
+"""One model, with all that the page reads of it on one tape."""
+
+import base64
+import functools
+import json
+import zlib
+from typing import Any
+
+import attrs
+import numpy as np
+
+from headrace.parts import Floats, Indices
+from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._engine.tape import Tape
+from headrace_reservoirs._network.node import books_of
+from headrace_reservoirs._network.nodes.intakes import Intake
+from headrace_reservoirs._outputs.places import limits_of, places_of
+from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.prepared import Prepared
+
+# What a browser plays in about half a second, and the values of which it can hold several runs.
+_MOST_PLAYED, _MOST_HELD = 100_000_000, 20_000_000
+_MOST_TRACED_AT_ONCE = 20_000_000
+
+Json = dict[str, Any]
+Name = tuple[Any, ...]
+
+
+def packed(value: Any, kind: str = "<f8") -> Json:
+    """An array of that `kind`, or any other plain data, compressed for the page to unpack."""
+    is_array = isinstance(value, np.ndarray)
+    raw = value.astype(kind).tobytes() if is_array else json.dumps(value).encode()
+    text = base64.b64encode(zlib.compress(raw, 1)).decode()
+    return {"packed": kind if is_array else "json", "text": text}
+
+
+def packed_tape(tape: Tape) -> Json:
+    """A tape as the page's player takes it."""
+    return {
+        name: packed(value, "<f8" if value.dtype == float else "<i4")
+        if isinstance(value, np.ndarray)
+        else value
+        for name, value in attrs.asdict(tape, recurse=False).items()
+    }
+
+
+class Recording:
+    """Each trace has a name: its book, its node and so on. The first `drawn` are plotted."""
+
+    def __init__(self, study: Prepared, model: Model) -> None:
+        self.case, self._model = model.case, model
+        self._steps, self._members = len(model.case.clock), len(model.case.members)
+        drawn: dict[Name, Value] = {}
+        summed: dict[Name, Value] = {}
+        for name, place in places_of(study, model).items():
+            for title, chart in place.charts.items():
+                drawn["chart", name, title] = chart.value
+                drawn |= {("guide", name, title, k): v for k, v in chart.guides.items()}
+            summed |= {("amount", name, k): v.value for k, v in place.amounts.items()}
+        drawn |= {("limit", *limit): excess for limit, excess in limits_of(study, model).items()}
+        for name, site in model.sites.items():
+            books = books_of(site)
+            for side, entries in (("credit", books.credits), ("debit", books.debits)):
+                summed |= {(side, name, k): v for k, v in entries.items() if not is_always(v, 0)}
+            if isinstance(site.node, Intake):
+                summed["release", name] = site.quantities["flow"]
+        self._traces, self.drawn = drawn | summed, len(drawn)
+        self.size = len(self._traces) * self._members * self._steps
+
+    @functools.cached_property
+    def _tape(self) -> Tape:
+        return self._model.assemble([], list(self._traces.values()))
+
+    def traces(self, variables: Floats) -> dict[Name, Floats]:
+        """One solution's traces, each by member and step."""
+        return dict(zip(self._traces, self._tape.run(variables[None])[1][:, 0], strict=True))
+
+    def names(self) -> Json:
+        """The traces' names, in their order on the tape."""
+        return packed(list(self._traces))
+
+    def tape(self) -> Json | None:
+        """The tape for the page, unless it is too long for a browser to play."""
+        played = len(self._tape.instructions) * self._steps * self._members
+        return (
+            packed_tape(self._tape) if self.size <= _MOST_HELD and played <= _MOST_PLAYED else None
+        )
+
+    def clock(self, points: int | None = None) -> Json:
+        """The steps; or for an outline of at most so many `points`, the stretches of steps."""
+        clock, starts = self.case.clock, self._starts(points or self._steps)
+        opens_year = clock.opens_year if clock.timed else np.arange(self._steps) == 0
+        return {
+            "labels": packed([clock.labels[step] for step in starts.tolist()]),
+            "seconds": packed(np.add.reduceat(np.atleast_2d(clock.seconds).min(axis=0), starts)),
+            "season": packed(clock.season[starts]),
+            "opensYear": packed(opens_year[starts], "<i4"),
+            "stride": int(np.diff(starts).max(initial=1)),
+        }
+
+    def outline(self, variables: Floats, points: int) -> Json:
+        """The troughs and peaks of each drawn trace, and every trace's first, last and sum.
+
+        The troughs and peaks are of all members, and the rest are their mean.
+        """
+        members, starts = range(self._members), self._starts(points)
+        at_once = max(1, _MOST_TRACED_AT_ONCE * len(members) // self.size)
+        troughs, peaks = np.full((2, self.drawn, len(starts)), [[[np.inf]], [[-np.inf]]])
+        digests = np.zeros((len(self._traces), 3))
+        for first in members[::at_once]:
+            traces = self._tape.run(variables[None], members[first : first + at_once])[1][:, 0]
+            for extreme, found in ((np.minimum, troughs), (np.maximum, peaks)):
+                of_members = extreme.reduce(traces[: self.drawn], axis=1)
+                extreme(found, extreme.reduceat(of_members, starts, axis=1), out=found)
+            digests += np.dstack((traces[..., 0], traces[..., -1], traces.sum(axis=2))).sum(axis=1)
+        return {
+            "traces": packed(np.hstack((troughs, peaks)), "<f4"),
+            "digests": packed(digests / len(members)),
+        }
+
+    def _starts(self, points: int) -> Indices:
+        return np.arange(0, self._steps, -(-self._steps // points))
