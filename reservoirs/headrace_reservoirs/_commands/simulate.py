@@ -1,13 +1,14 @@
 """`headrace simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from headrace import InputError
-from headrace.support import output_folder
+from headrace.support import assignments, output_folder
 from headrace_reservoirs._commands import shared
+from headrace_reservoirs._commands.check_table import TableSettings, with_set_advice
 from headrace_reservoirs._commands.shared import print_table
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def simulate(
     schedule: Annotated[
         Path | None, Option(help="A table of volumes: a column an outlet, a row a step.")
     ] = None,
+    set_: TableSettings = None,
     handling: Annotated[
         str | None, Option(help="For --schedule: exact (the default), curtail or look-ahead.")
     ] = None,
@@ -43,6 +45,9 @@ def simulate(
     given = [each for each in (solution, schedule, rule, policy) if each is not None]
     if len(given) > 1:
         raise InputError("give only one of --solution, --schedule, --rule and --policy")
+    if set_ and schedule is None:
+        raise InputError("--set says how to read the table of --schedule; give that too")
+    table: Any = schedule and {**assignments(set_ or ()), "file": schedule}
     variables = None
     if (Path(source) / "run.json").is_file():
         study, result = load_result(source)
@@ -61,16 +66,19 @@ def simulate(
         study = load_study(source)
         if solution is not None:
             raise InputError(f"{source} is not a result; with --solution, name a result's folder")
-    run = study.simulate(
-        variables,
-        schedule=schedule,
-        rule=rule,
-        policy=policy,
-        handling=handling,
-        held_back=held_back,
-        inflow_scale=inflow_scale,
-        demand_scale=demand_scale,
-    )
+    try:
+        run = study.simulate(
+            variables,
+            schedule=table,
+            rule=rule,
+            policy=policy,
+            handling=handling,
+            held_back=held_back,
+            inflow_scale=inflow_scale,
+            demand_scale=demand_scale,
+        )
+    except InputError as error:
+        raise with_set_advice(error.faults) if schedule else error from None
     is_rule = variables is not None and not isinstance(prepared_of(study).policy, Schedule)
     files = _FILES + _RULE_FILES * is_rule
     folder = output_folder(out, f"{shared.folder_name(study.name)}-simulation", files, overwrite)

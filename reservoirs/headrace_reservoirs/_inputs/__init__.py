@@ -3,7 +3,8 @@
 from headrace_reservoirs._inputs.reader import Inputs
 from headrace_reservoirs._inputs.series.from_file import SeriesNote
 from headrace_reservoirs._inputs.tables.files import decode, folder_reader
-from headrace_reservoirs._inputs.tables.table import Table, read_table
+from headrace_reservoirs._inputs.tables.opening import read_table
+from headrace_reservoirs._inputs.tables.table import Table
 from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.units import Dimension, Units, duration_seconds
 

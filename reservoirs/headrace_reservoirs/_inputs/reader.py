@@ -2,15 +2,17 @@
 
 import contextlib
 import numbers
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 
 from headrace import InputError
 from headrace.support import build
 from headrace_reservoirs._inputs.series import curves
-from headrace_reservoirs._inputs.series.from_file import SeriesNote, file_series, value_columns
+from headrace_reservoirs._inputs.series.from_file import FileReading, SeriesNote, read_series
 from headrace_reservoirs._inputs.series.inline import inline_series, quantity
 from headrace_reservoirs._inputs.series.record import periods_in_steps
 from headrace_reservoirs._inputs.series.specs import (
@@ -20,20 +22,26 @@ from headrace_reservoirs._inputs.series.specs import (
     InlineSeries,
 )
 from headrace_reservoirs._inputs.tables.headers import column_unit, stated_unit
-from headrace_reservoirs._inputs.tables.table import FileSettings, Table, parse_table
+from headrace_reservoirs._inputs.tables.opening import parse_table
+from headrace_reservoirs._inputs.tables.table import Table
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.units import MONTH, YEAR, Units, find_unit
 
 
 class Inputs:
-    """Reads for one study. `read` gives the bytes of a file by the name that the study uses."""
+    """Reads for one study. `read` gives the bytes of a file by the name that the study uses.
+
+    Afterwards `files` has the bytes of each file, `log` a note on each series from one, and
+    `remarks` a line for whatever was passed over or taken for granted in them.
+    """
 
     def __init__(self, timeline: Timeline, units: Units, read: Callable[[str], bytes]) -> None:
         self.timeline = timeline
         self.units = units
         self.files: dict[str, bytes] = {}
         self.log: list[SeriesNote] = []
+        self.remarks: list[str] = []
         self._read = read
         self._tables: dict[tuple[object, ...], Table] = {}
 
@@ -55,10 +63,9 @@ class Inputs:
         if not _names_file(settings):
             inline = build(InlineSeries, settings)
             return _finite(inline_series(inline, dimension, self.timeline, self.units, at_end))
-        series = build(FileSeries, settings)
-        table = self._table(series.file, series)
-        values, notes = file_series(table, series, dimension, self.timeline, self.units, at_end)
-        self.log += [note for note in notes if note not in self.log]
+        reading = self.reading(build(FileSeries, settings))
+        values, notes = reading.on_steps(dimension, self.units, at_end)
+        self.log = list(dict.fromkeys(self.log + notes))
         return _finite(values)
 
     def states(self, spec: object, kind: str) -> bool:
@@ -69,9 +76,8 @@ class Inputs:
         """
         with contextlib.suppress(InputError):
             if isinstance(spec, Mapping) and not spec.get("unit") and _names_file(spec):
-                series = build(FileSeries, spec)
-                table = self._table(series.file, series)
-                column = (*value_columns(table, series, self.timeline), table.columns[-1])[0]
+                reading = self.reading(build(FileSeries, spec))
+                table, column = reading.table, reading.columns[0][0]
                 return bool(stated_unit(table, column, "level" if kind == "length" else kind))
             text = spec.get("unit") if isinstance(spec, Mapping) else quantity(spec)[1]
             unit = find_unit(text, kind) if isinstance(text, str) else None
@@ -88,7 +94,7 @@ class Inputs:
         dimensions = x_dimension, y_dimension
         if _names_file(spec):
             curve = build(FileCurve, spec)
-            table = self._table(curve.file, curve)
+            table = self._curve_table(curve)
             x, y = curves.file_curve(table, curve, dimensions, self.timeline, self.units)
         else:
             x, y = curves.inline_curve(
@@ -106,19 +112,43 @@ class Inputs:
         unit = self.units.resolve(text, "flow", zero=True)
         if _names_file(spec):
             curve = build(FileCurve, spec)
-            table = self._table(curve.file, curve)
+            table = self._curve_table(curve)
             unit = column_unit(table, curve.y, self.units, text, "flow", zero=True)
         if not self.timeline.dated or unit.per not in (MONTH, YEAR):
             return None
         return periods_in_steps(self.timeline, unit.per) * unit.per
 
-    def _table(self, name: str, settings: FileSettings) -> Table:
+    def table(self, settings: FileSeries | FileCurve) -> Table:
+        """The rows of a file that these settings pick. A file is read and parsed once."""
+        table = self._parsed(settings)
+        self._remark(table, table.remarks)
+        for doubt in table.doubts:
+            warnings.warn(doubt, stacklevel=1)
+        return settings.applied_to(table)
+
+    def reading(self, series: FileSeries) -> FileReading:
+        """A series' columns in its file, and how their rows lie in time."""
+        reading = read_series(self.table(series), series, self.timeline)
+        self._remark(reading.table, reading.rows.remarks)
+        return reading
+
+    def _curve_table(self, curve: FileCurve) -> Table:
+        if curves.lies_in_rows(table := self._parsed(curve), curve):
+            self._remark(table, ("the curve is in rows",))
+            curve = attrs.evolve(curve, layout="rows")
+        return self.table(curve)
+
+    def _parsed(self, settings: FileSeries | FileCurve) -> Table:
+        name = settings.file
         if name not in self.files:
             self.files[name] = self._read(name)
-        key = (name, settings.encoding, settings.separator, settings.sheet, settings.header)
-        if key not in self._tables:
+        if (key := (name, *settings.parsing)) not in self._tables:
             self._tables[key] = parse_table(self.files[name], name, settings)
-        return self._tables[key].select(settings)
+        return self._tables[key]
+
+    def _remark(self, table: Table, remarks: tuple[str, ...]) -> None:
+        lines = (f"{table.name}: {remark}" for remark in remarks)
+        self.remarks = list(dict.fromkeys([*self.remarks, *lines]))
 
 
 def _names_file(spec: Mapping[str, Any]) -> bool:
@@ -126,7 +156,7 @@ def _names_file(spec: Mapping[str, Any]) -> bool:
     if "file" in spec or "column" in spec or "columns" in spec:
         return True
     return isinstance(spec.get("x"), str) or any(
-        isinstance(value, str) and value.casefold().endswith((".csv", ".xlsx"))
+        isinstance(value, str) and value.casefold().endswith((".csv", ".xlsx", ".xls", ".ods"))
         for value in spec.values()
     )
 

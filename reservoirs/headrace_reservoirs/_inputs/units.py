@@ -105,7 +105,8 @@ _NAMED = {name: Unit(kind, size) for kind in _SIZES for name, size in _SIZES[kin
 # Letter case is free, so Mm3 and Mm2 take the place of cubic and square millimetres.
 _UNITS = {name.casefold(): unit for name, unit in _NAMED.items()}
 _MULTIPLES = _spelt(
-    {"thousand": 1e3, "lakh": 1e5, "million mill. mio mln": 1e6, "crore": 1e7, "billion mrd": 1e9}
+    {"thousand '000": 1e3, "万": 1e4, "lakh": 1e5, "million mill. mio mln": 1e6, "crore": 1e7}
+    | {"亿": 1e8, "billion mrd": 1e9}
 )
 _MULTIPLE = (
     r"(?:x ?)?(?:(?:10\^|1e\+?0?)(1[0-2]|\d)|1((?:[, ]?000){1,3})"

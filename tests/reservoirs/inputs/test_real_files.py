@@ -122,3 +122,16 @@ def test_four_reservoirs_in_abstract_units(shared_data):
     columns = ["r1_vol_per_period", "r2_vol_per_period"]
     inflow = inputs.series({"file": "inflow.csv", "columns": columns}, "flow")
     assert inflow[:, :3].tolist() == [[0.5, 1, 2], [0.4, 0.7, 2]]
+
+
+def test_zambezi_files_as_published(shared_data):
+    folder = shared_data / "zambezi" / "as-published"
+    inputs = reader(folder, "m3", step="monthly", start="1986-01", end="2005-12")
+    flows = {"file": "qInfItt_1January1986_31Dec2005.txt", "unit": "m3/s"}
+    rates = inputs.series(flows, "flow") / inputs.timeline.seconds
+    assert rates == pytest.approx(np.loadtxt(folder / flows["file"]))
+    loss = inputs.series({"file": "evap_KA.txt", "unit": "mm", "repeat": "yearly"}, "depth")
+    assert loss == pytest.approx(np.tile(np.loadtxt(folder / "evap_KA.txt"), 20) / 1000)
+    curve = {"file": "lsv_rel_Kariba.txt", "x": 3, "y": 1, "y_unit": "m"}
+    level, _, storage = np.array((folder / curve["file"]).read_text().split(), float).reshape(3, -1)
+    assert np.array_equal(inputs.curve(curve, "volume", "level"), [storage, level])

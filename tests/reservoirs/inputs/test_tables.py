@@ -1,10 +1,8 @@
 import contextlib
-import datetime
 import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,16 +17,6 @@ CLEAN = "day,débit\n1,950.5\n2,1200\n3,-3.25\n"
 
 def numbers(text, column="q", **options):
     return read_table(text.encode(), "t.csv", **options).numbers(column).tolist()
-
-
-def workbook(**sheets):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(saved)
-    return saved.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -116,17 +104,6 @@ def test_where_picks_rows_by_text_or_number():
     assert numbers(text, where={"site": "A", "gauge": 7}) == [1]
     with pytest.raises(InputError, match="choose from 'a', 'B'"):
         numbers(text, where={"site": "C"})
-
-
-def test_workbooks():
-    rows = [["Flows"], [], ["date", "q"]] + [
-        [datetime.date(2001, 1, n), n + 0.125] for n in (1, 2, 3)
-    ]
-    assert read(workbook(notes=[["Read me"]], flows=rows), decimal=",") == [1.125, 2.125, 3.125]
-    two = workbook(upper=rows, lower=[["q"], [4], [5], [6]])
-    assert read(two, sheet="Lower") == [4, 5, 6]
-    with pytest.raises(InputError, match="set `sheet`"):
-        read(two)
 
 
 def test_folders(tmp_path):

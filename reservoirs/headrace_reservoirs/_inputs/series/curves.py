@@ -12,7 +12,7 @@ from headrace_reservoirs._inputs.series.inline import array
 from headrace_reservoirs._inputs.series.record import require_timed
 from headrace_reservoirs._inputs.series.specs import FileCurve, InlineCurve
 from headrace_reservoirs._inputs.tables.headers import column_unit
-from headrace_reservoirs._inputs.tables.table import Table
+from headrace_reservoirs._inputs.tables.table import Column, Table
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.units import ACCUMULATING, Unit, Units
@@ -26,7 +26,9 @@ class _Axis(NamedTuple):
 def file_curve(
     table: Table, spec: FileCurve, dimensions: tuple[str, str], timeline: Timeline, units: Units
 ) -> tuple[Floats, Floats]:
-    def axis(column: str, text: str | None, dimension: str) -> _Axis:
+    """The points of a curve in a table, in working units and with x rising."""
+
+    def axis(column: Column, text: str | None, dimension: str) -> _Axis:
         values = table.numbers(column)
         unit = column_unit(table, column, units, text, dimension, zero=not values.any())
         return _Axis(convert(values, unit, dimension, timeline), partial(table.place, column))
@@ -35,9 +37,31 @@ def file_curve(
     return _rising(x, y, spec.scale, ", or pick one curve's rows with `where`")
 
 
+def lies_in_rows(table: Table, spec: FileCurve) -> bool:
+    """Whether a table of bare numbers, for which no layout is given, has its curve in rows."""
+    points, lines = len(table.columns), len(table)
+    if spec.layout or table.has_names or points <= lines:
+        return False
+    try:
+        values = np.column_stack([table.numbers(name) for name in table.names])
+        rises, _ = np.diff(values[[table.index(spec.x), table.index(spec.y)]])
+    except (InputError, IndexError):
+        return False
+    if not ((rises > 0).all() or (rises < 0).all()):
+        return False
+    if points <= 2 * lines:
+        raise InputError(
+            f"{table.name}: this could be {lines} points in columns or {points} points in rows; "
+            'set layout = "columns" or layout = "rows"'
+        )
+    return True
+
+
 def inline_curve(
     spec: InlineCurve, dimensions: tuple[str, str], timeline: Timeline, units: Units
 ) -> tuple[Floats, Floats]:
+    """The points of a curve that is written out, in working units and with x rising."""
+
     def axis(name: str, text: str | None, dimension: str) -> _Axis:
         with located(name):
             values = array(getattr(spec, name))

@@ -1,5 +1,6 @@
 """Series that are read from a table."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -9,23 +10,30 @@ import numpy as np
 
 from headrace import InputError
 from headrace.support import located
-from headrace_reservoirs._inputs.series import profiles, row_dates
+from headrace_reservoirs._inputs.series import profiles
 from headrace_reservoirs._inputs.series.record import Record, fill_gaps
-from headrace_reservoirs._inputs.series.row_spans import find_spans
+from headrace_reservoirs._inputs.series.row_dates import read_dates
+from headrace_reservoirs._inputs.series.row_spans import check_step_length, spans_for
+from headrace_reservoirs._inputs.series.row_steps import check_row_per_step
 from headrace_reservoirs._inputs.series.specs import FileSeries
-from headrace_reservoirs._inputs.tables.cells import is_number
+from headrace_reservoirs._inputs.series.value_columns import only_column
+from headrace_reservoirs._inputs.series.wide import read_wide
+from headrace_reservoirs._inputs.tables.gap_codes import likely_code
 from headrace_reservoirs._inputs.tables.headers import column_unit, stated_unit
-from headrace_reservoirs._inputs.tables.table import Table, fold
+from headrace_reservoirs._inputs.tables.table import Table
 from headrace_reservoirs._inputs.time.calendar import Dates, Floats, show
 from headrace_reservoirs._inputs.time.timeline import Timeline
-from headrace_reservoirs._inputs.units import Units
+from headrace_reservoirs._inputs.time.words import part_named
+from headrace_reservoirs._inputs.units import ACCUMULATING, Unit, Units
 
 
 @attrs.frozen(kw_only=True)
 class SeriesNote:
     """What was read from one column, so that a user can see that it was read as meant.
 
-    The span, rows and mean are those of the file (after `where`), before any filling or scaling.
+    `first`, `last`, `rows` and `mean` are those of the file, after `where`. The `study_` figures
+    are of the values that the study's steps use. All are in the column's `unit`, before any
+    filling or scaling; `filled` counts the gaps that were filled.
     """
 
     file: str
@@ -36,118 +44,177 @@ class SeriesNote:
     rows: int
     mean: float
     filled: int
+    study_rows: int
+    study_mean: float
+    study_least: float
+    study_most: float
 
 
 class _Rows(NamedTuple):
-    """How rows lie in time. `record` places a column's values, and counts the gaps it filled."""
+    """How rows lie in time.
+
+    `record` places a column's values, given whether they are amounts that add up, and counts the
+    gaps that it filled.
+    """
 
     keys: tuple[str, ...]
     first: str
     last: str
-    record: Callable[[Floats], tuple[Record, int]]
+    record: Callable[[Floats, bool], tuple[Record, int]]
+    remarks: tuple[str, ...] = ()
 
 
-def file_series(
-    table: Table, spec: FileSeries, dimension: str, timeline: Timeline, units: Units, at_end: bool
-) -> tuple[Floats, list[SeriesNote]]:
-    columns = spec.columns or ((spec.column,) if spec.column else ())
-    if spec.layout or (not columns and row_dates.month_columns(table)):
-        dates, values = row_dates.year_by_month(table, spec)
-        rows = _dated((), dates, lambda cell: table.place(table.columns[0], cell // 12), timeline)
-        months = list(row_dates.month_columns(table))
-        read = [(months[0], f"{months[0]} to {months[-1]}", values)]
-    else:
-        rows = (_yearly if spec.repeat else _in_sequence)(table, spec, timeline)
-        columns = columns or (_only_column(table, rows.keys),)
-        read = [(name, table.columns[table.index(name)], table.numbers(name)) for name in columns]
-    members, notes, taken_as = [], [], "volume" if at_end else dimension
-    for column, title, values in read:
-        known = values[~np.isnan(values)]
-        zero = not known.any() and not spec.fill
-        text = units.declared(spec.unit, dimension)
-        if units.volume and (text is None or (dimension == "energy" and not spec.unit)):
-            text = stated_unit(table, column, dimension) or text
-        unit = column_unit(table, column, units, text, dimension, zero=zero)
-        with located(table.place(title)):
-            record, filled_rows = rows.record(values)
-            record, filled_spans = record.filled(timeline, taken_as, spec.fill)
-            members.append(spec.scale * record.on_steps(timeline, taken_as, unit))
-        notes.append(
-            SeriesNote(
-                file=table.name,
-                column=title,
-                unit=text,
-                first=rows.first,
-                last=rows.last,
-                rows=len(values),
-                mean=float(known.mean()) if len(known) else np.nan,
-                filled=filled_rows + filled_spans,
+@attrs.frozen(eq=False)
+class FileReading:
+    """A table as a study's series sees it. `columns` has each sequence's title and values."""
+
+    table: Table
+    spec: FileSeries
+    timeline: Timeline
+    rows: _Rows
+    columns: list[tuple[str, str, Floats]]
+
+    def on_steps(
+        self, dimension: str, units: Units, at_end: bool
+    ) -> tuple[Floats, list[SeriesNote]]:
+        """The values for each step in working units, and a note on each column."""
+        members, notes, spec = [], [], self.spec
+        taken_as = "volume" if at_end else dimension
+        for column, title, values in self.columns:
+            known = values[~np.isnan(values)]
+            if not len(known):
+                raise InputError(
+                    f"{self.table.place(title)} has no values, only gaps; name another column, "
+                    "or correct `separator` or `missing`"
+                )
+            text, unit = self._unit(column, dimension, units, not known.any() and not spec.fill)
+            with located(self.table.place(title)):
+                amounts = dimension in ACCUMULATING and not unit.per
+                record, filled_rows = self.rows.record(values, amounts)
+                used = record.values[np.unique(record.used(self.timeline, taken_as))]
+                record, filled_spans = record.filled(self.timeline, taken_as, spec.fill)
+                members.append(spec.scale * record.on_steps(self.timeline, taken_as, unit))
+            used = used[~np.isnan(used)]
+            self._warn_of_doubts(title, values, used, dimension)
+            mean, least, most = summary(used)
+            notes.append(
+                SeriesNote(
+                    file=self.table.name,
+                    column=title,
+                    unit=text,
+                    first=self.rows.first,
+                    last=self.rows.last,
+                    rows=len(values),
+                    mean=summary(known)[0],
+                    filled=filled_rows + filled_spans,
+                    study_rows=len(used),
+                    study_mean=mean,
+                    study_least=least,
+                    study_most=most,
+                )
             )
-        )
-    return np.array(members) if spec.columns else members[0], notes
+        return np.array(members) if spec.columns else members[0], notes
+
+    def _unit(
+        self, column: str, dimension: str, units: Units, zero: bool
+    ) -> tuple[str | None, Unit]:
+        text = units.declared(self.spec.unit, dimension)
+        # An energy has no key under [units], and borrows that of power only as a last resort.
+        if units.volume and (text is None or (dimension == "energy" and not self.spec.unit)):
+            text = stated_unit(self.table, column, dimension) or text
+        return text, column_unit(self.table, column, units, text, dimension, zero=zero)
+
+    def _warn_of_doubts(self, title: str, values: Floats, used: Floats, dimension: str) -> None:
+        place = self.table.place(title)
+        if not len(used):
+            warnings.warn(f"{place} has no value within the study: all are filled", stacklevel=1)
+        code = likely_code(values, signed=dimension not in ("flow", "volume"))
+        if self.spec.missing is None and code is not None and code in used:
+            warnings.warn(code_doubt(place, code), stacklevel=1)
 
 
-def value_columns(table: Table, spec: FileSeries, timeline: Timeline) -> tuple[str, ...]:
-    """The columns that hold the series."""
-    if columns := spec.columns or ((spec.column,) if spec.column else ()):
-        return columns
-    if months := row_dates.month_columns(table):
-        return tuple(months)
+def code_doubt(place: str, code: float) -> str:
+    """What to say of a value that may be a code for a gap."""
+    return (
+        f"{place}: {code:.12g} was read as a value, but looks like a code for a gap; set "
+        f"missing = [{code:.12g}] if it is one, or missing = [] if it is not"
+    )
+
+
+def summary(known: Floats) -> tuple[float, float, float]:
+    """The mean, least and most; NaN if there are no values."""
+    if not len(known):
+        return np.nan, np.nan, np.nan
+    return float(known.mean()), float(known.min()), float(known.max())
+
+
+def read_series(table: Table, spec: FileSeries, timeline: Timeline) -> FileReading:
+    """Find a series' columns in `table`, and how its rows lie in time."""
+    if wide := read_wide(table, spec, timeline):
+        rows = _dated((), wide.dates, wide.place, spec, timeline)
+        title = f"{wide.columns[0]} to {wide.columns[-1]}"
+        return FileReading(table, spec, timeline, rows, [(wide.columns[0], title, wide.values)])
     rows = (_yearly if spec.repeat else _in_sequence)(table, spec, timeline)
-    return (_only_column(table, rows.keys),)
+    names = spec.chosen(table) or [only_column(table, rows.keys)]
+    return FileReading(table, spec, timeline, rows, [(n, n, table.numbers(n)) for n in names])
 
 
 def _in_sequence(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:
-    if keys := row_dates.date_columns(table, spec, timeline):
-        dates = row_dates.read_dates(table, keys, spec, timeline)
-        return _dated(keys, dates, partial(table.place, keys[0]), timeline)
-    row_dates.check_row_per_step(table, spec, timeline)
+    if dated := read_dates(table, spec, timeline):
+        keys, dates = dated
+        return _dated(keys, dates, partial(table.place, keys[0]), spec, timeline)
+    check_row_per_step(table, spec, timeline)
     keys = tuple(filter(None, [profiles.key_column(table, spec.date_order)]))
-    return _Rows(keys, "1", str(len(table)), lambda values: (Record(values), 0))
+    return _Rows(keys, "1", str(len(table)), lambda values, _: (Record(values), 0))
 
 
 def _dated(
-    keys: tuple[str, ...], dates: Dates, place: Callable[[int], str], timeline: Timeline
+    keys: tuple[str, ...],
+    dates: Dates,
+    place: Callable[[int], str],
+    spec: FileSeries,
+    timeline: Timeline,
 ) -> _Rows:
-    spans = find_spans(dates, place)
+    spans = spans_for(dates, place, timeline)
+    if spec.fill is not None:
+        spans = spans.leaving_gaps()
 
-    def record(values: Floats) -> tuple[Record, int]:
-        dated = spans.record(values)
-        if not timeline.dated and len(dated.values) != len(timeline):
+    def record(values: Floats, amounts: bool) -> tuple[Record, int]:
+        dated = spans.record(values, amounts)
+        if timeline.dated:
+            return dated, 0
+        check_step_length(spans.edges, timeline)
+        if len(dated.values) != len(timeline):
             raise InputError(
                 f"the dates span {len(dated.values)} periods for {len(timeline)} numbered steps; "
                 "give one row for each step, or use a dated step in [time]"
             )
-        return dated if timeline.dated else Record(dated.values), 0
+        return Record(dated.values), 0
 
-    return _Rows(keys, show(dates.min()), show(dates.max()), record)
+    return _Rows(keys, show(dates.min()), show(dates.max()), record, spans.remarks)
 
 
 def _yearly(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:
-    columns = spec.date or [name for name in table.columns if fold(name) in ("month", "day")]
+    parts = {part_named(name): name for name in table.names[::-1]}
+    named = [parts[part] for part in ("month", "day") if part in parts]
+    columns = [table.name_of(column) for column in spec.date] if spec.date else named
+    key: str | None
     if len(columns) == 2:
-        month, day = spec.date or sorted(columns, key=fold, reverse=True)
-        table = profiles.join_month_and_day(table, month, day)
-    key = spec.date[-1] if spec.date else profiles.key_column(table, spec.date_order)
-    if key is None:
+        table, key = profiles.join_month_and_day(table, *columns), columns[1]
+    else:
+        key = columns[-1] if spec.date else profiles.key_column(table, spec.date_order)
+    if key is None and len(table) == 12 and len(table.columns) == 1:
+        pattern, keys = profiles.bare_months(spec.year_start, timeline, table.name)
+    elif key is None:
         raise InputError(
             f"{table.name}: no column gives the time of year; add one, or name it with `date`"
         )
-    pattern = profiles.read_pattern(table, key, spec.date_order, spec.year_start, timeline)
-    keys = table.texts(key)
+    else:
+        pattern = profiles.read_pattern(table, key, spec.date_order, spec.year_start, timeline)
+        keys = table.texts(key)
 
-    def record(values: Floats) -> tuple[Record, int]:
+    def record(values: Floats, _: bool) -> tuple[Record, int]:
         values, filled = fill_gaps(values, np.arange(len(values)), spec.fill, keys.__getitem__)
         return pattern.repeat(values, timeline), filled
 
-    return _Rows((key, *columns), keys[0], keys[-1], record)
-
-
-def _only_column(table: Table, keys: tuple[str, ...]) -> str:
-    taken = {table.columns[table.index(key)] for key in keys}
-    others = [name for name in table.columns if name not in taken]
-    if len(others) > 1:
-        others = [name for name in others if any(map(is_number, table.texts(name)))] or others
-    if len(others) != 1:
-        raise InputError(f"{table.name}: set `column` to one of {others or table.columns}")
-    return others[0]
+    return _Rows((key, *columns) if key else (), keys[0], keys[-1], record)

@@ -1,6 +1,5 @@
 """Numbers and series that are written in the study, or passed from Python."""
 
-import math
 import numbers
 import reprlib
 import sys
@@ -11,22 +10,26 @@ import numpy as np
 from headrace import InputError
 from headrace_reservoirs._inputs.series import profiles
 from headrace_reservoirs._inputs.series.record import Record
-from headrace_reservoirs._inputs.series.row_spans import find_spans
+from headrace_reservoirs._inputs.series.row_spans import check_step_length, spans_for
 from headrace_reservoirs._inputs.series.specs import InlineSeries
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
-from headrace_reservoirs._inputs.units import Units, split_quantity
+from headrace_reservoirs._inputs.units import ACCUMULATING, Units, split_quantity
 
 
 def quantity(spec: object) -> tuple[float, str | None]:
     """The number in a bare number or in text such as "877 m3/s", and its unit if it has one."""
     if isinstance(spec, str):
         return split_quantity(spec)
-    if isinstance(spec, bool) or not isinstance(spec, numbers.Real) or not math.isfinite(spec):
+    if isinstance(spec, bool) or not isinstance(spec, numbers.Real) or not _fits_float(spec):
         raise InputError(
             f'got {reprlib.repr(spec)}; give one finite number, or text such as "25 Mm3"'
         )
     return float(spec), None
+
+
+def _fits_float(number: Any) -> bool:
+    return bool(abs(number) <= sys.float_info.max)
 
 
 def array(values: Any) -> Floats:
@@ -37,6 +40,8 @@ def array(values: Any) -> Floats:
         except ValueError:
             items = np.array(None)
         for item in items.flat:
+            if isinstance(item, int) and not _fits_float(item):
+                raise InputError("a number has over 308 digits; give a smaller one")
             if isinstance(item, bool) or not isinstance(item, numbers.Real):
                 raise InputError(
                     f"expected a number, got {reprlib.repr(item)}; "
@@ -52,16 +57,26 @@ def array(values: Any) -> Floats:
 def inline_series(
     spec: InlineSeries, dimension: str, timeline: Timeline, units: Units, at_end: bool = False
 ) -> Floats:
+    """A value for each step, in working units. See `Inputs.series`."""
     if sum(form is not None for form in (spec.values, spec.monthly, spec.profile)) != 1:
         raise InputError("give exactly one of values, monthly, profile and file")
     several = False
+    unit = units.resolve(spec.unit, dimension, zero=True)
     if spec.monthly is not None:
         records = [_monthly(array(spec.monthly), timeline)]
     elif spec.profile is not None:
         records = [_profile(spec.profile, timeline)]
     else:
         values = array(spec.values)
-        records, several = _sequences(values, _index_dates(spec.values), timeline), values.ndim > 1
+        amounts, several = dimension in ACCUMULATING and not unit.per, values.ndim > 1
+        if has_dates(spec.values) and values.size:
+            records = _dated(values, spec.values.index, timeline, amounts)
+        elif _is_pandas(spec.values) and spec.values.index.dtype.kind not in "iuf":
+            raise InputError("the index is neither dates nor numbers; convert it with to_datetime")
+        else:
+            # A frame's rows are its steps, as in a file; an array has a row for each sequence.
+            is_frame = _is_pandas(spec.values) and len(values) == len(timeline)
+            records = _sequences(values.T if is_frame else values, timeline)
     taken_as = "volume" if at_end else dimension
     records = [record.filled(timeline, taken_as, None)[0] for record in records]
     unit = units.resolve(spec.unit, dimension, zero=not any(r.values.any() for r in records))
@@ -85,12 +100,21 @@ def _profile(points: dict[str, float], timeline: Timeline) -> Record:
     return profiles.Pattern(positions, "points").repeat(array(list(points.values())), timeline)
 
 
-def _sequences(values: Floats, dates: Any, timeline: Timeline) -> list[Record]:
-    if dates is not None and timeline.dated and values.size:
-        if np.isnat(dates).any():
-            raise InputError("the index has a missing date; drop that row")
-        spans = find_spans(dates, lambda row: f"row {row + 1}")
-        return [spans.record(column) for column in np.atleast_2d(values.T)]
+def _dated(values: Floats, index: Any, timeline: Timeline, amounts: bool) -> list[Record]:
+    """Rows go by the local clock of a pandas index."""
+    index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    if index.hasnans:
+        raise InputError("the index has a missing date; drop that row")
+    dates = index.tz_localize(None).to_numpy()
+    if not timeline.dated:
+        check_step_length(np.sort(dates), timeline)
+        return _sequences(values[index.argsort()].T, timeline)
+    is_unbroken = index.tz is not None and len(set(np.diff(np.sort(index.asi8)))) == 1
+    spans = spans_for(dates, lambda row: f"row {row + 1}", timeline, zoned=is_unbroken)
+    return [spans.record(column, amounts) for column in np.atleast_2d(values.T)]
+
+
+def _sequences(values: Floats, timeline: Timeline) -> list[Record]:
     if values.ndim not in (1, 2) or values.shape[-1] != len(timeline) or not values.size:
         got = f"{values.size} values" if values.ndim < 2 else f"shape {values.shape}"
         twelve = ", or write {monthly = [...]}" if values.shape == (12,) else ""
@@ -98,16 +122,12 @@ def _sequences(values: Floats, dates: Any, timeline: Timeline) -> list[Record]:
     return [Record(row) for row in np.atleast_2d(values)]
 
 
-def _index_dates(values: Any) -> Any:
-    """The dates of a pandas object, by its local clock. pandas is loaded already if it is one."""
+def _is_pandas(values: object) -> bool:
+    """pandas is loaded already if this is one of its objects."""
     pandas = sys.modules.get("pandas")
-    if pandas is None or not isinstance(values, pandas.Series | pandas.DataFrame):
-        return None
-    index = values.index
-    if isinstance(index, pandas.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pandas.DatetimeIndex):
-        return index.tz_localize(None).to_numpy()
-    if not pandas.api.types.is_numeric_dtype(index):
-        raise InputError("the index is neither dates nor numbers; convert it with to_datetime")
-    return None
+    return pandas is not None and isinstance(values, pandas.Series | pandas.DataFrame)
+
+
+def has_dates(values: Any) -> bool:
+    """Whether `values` is a pandas object with dates for its index."""
+    return _is_pandas(values) and hasattr(values.index, "day")

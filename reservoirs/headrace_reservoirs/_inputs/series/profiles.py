@@ -10,9 +10,10 @@ from headrace_reservoirs._inputs.series.record import Record
 from headrace_reservoirs._inputs.tables.grid import Row
 from headrace_reservoirs._inputs.tables.table import Table, fold
 from headrace_reservoirs._inputs.time import calendar
-from headrace_reservoirs._inputs.time.calendar import Floats, month_named
+from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.date_text import month_and_day
 from headrace_reservoirs._inputs.time.timeline import Timeline
+from headrace_reservoirs._inputs.time.words import month_named, part_named
 
 MONTH_STARTS = calendar.position(np.arange(1, 13), 1)
 _TEN_DAY_STARTS = (MONTH_STARTS[:, None] + [0, 10, 20]).ravel()
@@ -28,6 +29,7 @@ class Pattern:
     shape: str = "periods"
 
     def repeat(self, values: Floats, timeline: Timeline) -> Record:
+        """The `values`, one for each position, in every year that the steps touch."""
         # A margin of over a month keeps the first and last periods whole.
         first, last = timeline.edges[[0, -1]].astype("datetime64[D]")
         days = np.arange(first - 40, last + 40)
@@ -54,26 +56,45 @@ def named_days(keys: list[str], order: str | None = None) -> Floats | None:
 
 def key_column(table: Table, order: str | None) -> str | None:
     """The column that places rows in the year: by name of day if any, or else by number."""
-    for column in table.columns:
-        if table.columns.count(column) == 1 and named_days(table.texts(column), order) is not None:
-            return column
+    for column in table.names:
+        if named_days(table.texts(column, 1), order) is not None:
+            keys = table.texts(column)
+            # A flag such as "out" or "set" is a month in Portuguese.
+            is_flag = len(set(keys)) == 1 and keys[0].lower() in ("out", "set", "gen", "des", "ago")
+            if named_days(keys, order) is not None and not is_flag:
+                return column
     words = r"(?<!per )(?<!/)\b(month|day|doy|dowy|week|period|dekad|date)\b"
-    return next((name for name in table.columns if re.search(words, fold(name))), None)
+    found = [name for name in table.names if re.search(words, fold(name))]
+    found += [name for name in table.names[:-1] if part_named(name) in ("month", "day")]
+    if not found and not table.has_names and len(table.columns) > 1:
+        counts = [str(number) for number in range(1, len(table) + 1)]
+        found = table.names[:1] * (len(table) > 11 and table.texts(1) == counts)
+    return found[0] if found else None
+
+
+def bare_months(
+    year_start: int | None, timeline: Timeline, place: str
+) -> tuple[Pattern, list[str]]:
+    """The pattern of twelve rows that have no key, and a name for each."""
+    months = np.roll(np.arange(12), 1 - (year_start or _year_start("", timeline, place)))
+    return Pattern(MONTH_STARTS[months]), [f"month {month + 1}" for month in months]
 
 
 def join_month_and_day(table: Table, month: str, day: str) -> Table:
     """A table whose one column, named as `day` is, holds month and day together."""
     pairs = zip(table.rows, table.texts(month), table.texts(day), strict=True)
     rows = [Row(row.line, ["-".join(parts)]) for row, *parts in pairs]
-    return attrs.evolve(table, columns=[day], rows=rows)
+    return attrs.evolve(table, columns=[day], rows=rows, header_line=0)
 
 
 def read_pattern(
     table: Table, column: str, order: str | None, year_start: int | None, timeline: Timeline
 ) -> Pattern:
+    """Where in the year each row lies, by its key in `column`."""
     keys = table.texts(column)
     if len(set(keys)) < len(keys):
-        row = next(row for row, key in enumerate(keys) if key in keys[:row])
+        firsts = {key: row for row, key in reversed(list(enumerate(keys)))}
+        row = next(row for row, key in enumerate(keys) if firsts[key] < row)
         raise InputError(
             f"{table.place(column, row)}: {keys[row]!r} comes a second time; "
             "a yearly pattern has one row for each time of year"
@@ -99,7 +120,11 @@ def _year_start(name: str, timeline: Timeline, place: str) -> int:
         # That a study happens to start in March says nothing of the file's water year.
         if timeline.water_year_start or timeline.first_month == 10:
             return timeline.first_month
-    elif timeline.first_month == 1 or re.search(r"\b(month|calendar|julian|doy|of year)\b", name):
+    elif (
+        timeline.first_month == 1
+        or part_named(name) == "month"
+        or re.search(r"\b(month|calendar|julian|doy|of year)\b", name)
+    ):
         return 1
     raise InputError(
         f"{place}: the month in which this count begins is unclear; "

@@ -84,12 +84,14 @@ class Record:
 
 
 def step_name(timeline: Timeline, step: int) -> str:
+    """A step, as an error names it."""
     return timeline.labels[step] if timeline.dated else f"step {step + 1}"
 
 
 def fill_gaps(
     values: Floats, used: Integers, fill: Fill, name: Callable[[int], str]
 ) -> tuple[Floats, int]:
+    """`values` with no gap among those `used`, and how many were filled. `name` names a gap."""
     gaps = used[np.isnan(values[used])]
     if not len(gaps):
         return values, 0
@@ -132,6 +134,7 @@ def periods_in_steps(timeline: Timeline, per: float) -> Floats:
 
 
 def require_timed(timeline: Timeline) -> None:
+    """Refuse a rate on steps whose length is not known."""
     if not timeline.timed:
         raise InputError(
             "a rate needs steps of known length; set step_length under [time], "

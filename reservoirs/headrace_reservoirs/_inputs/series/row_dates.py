@@ -1,58 +1,65 @@
-"""Work out which time each row of a table stands for."""
+"""Read the date of each row of a table."""
 
 import re
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from headrace import InputError
-from headrace_reservoirs._inputs.series import profiles
+from headrace_reservoirs._inputs.series.date_columns import (
+    clock_columns,
+    date_columns,
+    holds_clock,
+    is_year,
+)
+from headrace_reservoirs._inputs.series.row_spans import covering
 from headrace_reservoirs._inputs.series.specs import FileSeries
-from headrace_reservoirs._inputs.tables.cells import is_number
 from headrace_reservoirs._inputs.tables.table import Table, fold
 from headrace_reservoirs._inputs.time import calendar
-from headrace_reservoirs._inputs.time.calendar import Dates, Floats, Integers, month_named
-from headrace_reservoirs._inputs.time.date_text import assemble, is_date, month_and_day, parse_dates
+from headrace_reservoirs._inputs.time.calendar import DAY, HOUR, Dates, Integers
+from headrace_reservoirs._inputs.time.date_text import Settle, assemble, clock_seconds, parse_dates
 from headrace_reservoirs._inputs.time.timeline import Timeline
-
-_PARTS = ("year|yr|yyyy", "month|mon|mo|mm", "day|dy|dd")
-_MONTH_KEYS = {f"{month:0{width}}" for month in range(1, 13) for width in (1, 2)}
-_ANYWAY = "or set date = false to take the rows as they stand"
-_COUNTERS = "period|step|time ?step|t|week|day|month"
-
-
-def date_columns(table: Table, spec: FileSeries, timeline: Timeline) -> tuple[str, ...]:
-    """The column of dates, or those of year, month and day; none if the table has no dates."""
-    if spec.date is not None:
-        return spec.date or ()
-    found = [
-        name for i, name in enumerate(table.columns) if _holds_dates(table, i, spec.date_order)
-    ]
-    if len(found) > 1:
-        raise InputError(f"{table.name} has several columns of dates; set `date` to one of {found}")
-    year, month, day = (_named(table, part) for part in _PARTS)
-    if found or (year and month):
-        return tuple(found or year + month + day)
-    if not (year and timeline.dated and all(map(_is_year, table.texts(year[0])))):
-        return ()
-    if len(set(table.texts(year[0]))) < len(table):
-        raise InputError(
-            f"{table.place(year[0])}: a year has several rows; name what tells them apart, as in "
-            'date = ["year", "month"] or ["year", "period"], or pick rows with `where`'
-        )
-    return tuple(year)
+from headrace_reservoirs._inputs.time.words import month_named, part_named
 
 
 def read_dates(
+    table: Table, spec: FileSeries, timeline: Timeline, settle: Settle | None = None
+) -> tuple[tuple[str, ...], Dates] | None:
+    """The columns that date the rows, and the dates to the second; None if there are none.
+
+    Unless `settle` says otherwise, day and month in an unknown order are taken in the only order
+    that covers the study.
+    """
+    columns = date_columns(table, spec, timeline)
+    if not columns:
+        return None
+    texts = table.texts(columns[0])
+    table.check_cells(columns[0], texts)
+    in_parts = not spec.date_format and 2 * sum(map(is_year, texts[:40])) > len(texts[:40])
+    is_clock = len(columns) > 1 and (
+        holds_clock(table, columns[1]) or part_named(columns[1]) == "hour" or len(texts[0]) > 5
+    )
+    if in_parts or (len(columns) > 1 and not is_clock):
+        days, clock = columns[:3], columns[3:]
+        dates = _from_parts(table, days, spec, timeline).astype("datetime64[s]")
+    else:
+        days, clock = columns[:1], columns[1:]
+        near_year = timeline.start.year if timeline.dated else 2000
+        place = partial(table.place, days[0])
+        settle = settle or partial(covering, timeline=timeline)
+        dates = parse_dates(texts, spec.dates(table), near_year, place, settle)
+    # Rows that share their day are told apart by the time, if the table gives it.
+    if not clock and not (calendar.count(dates, "s") % DAY).any():
+        clock = clock_columns(table, days) if 4 * len(np.unique(dates)) <= 3 * len(dates) else ()
+    if clock:
+        dates = dates + _seconds_into_day(table, clock).astype("timedelta64[s]")
+    return days + clock, dates
+
+
+def _from_parts(
     table: Table, columns: tuple[str, ...], spec: FileSeries, timeline: Timeline
 ) -> Dates:
-    texts, place = table.texts(columns[0]), partial(table.place, columns[0])
-    if len(columns) == 1 and (spec.date_format or not all(map(_is_year, texts))):
-        near_year = timeline.start.year if timeline.dated else 2000
-        return parse_dates(texts, spec.dates, near_year, place)
-    years = _integers(table, columns[0], 1, 9999)
+    years = integers(table, columns[0], 1, 9999)
     ones = np.ones_like(years)
     if len(columns) == 1:
         if spec.year_start is None and timeline.first_month != 1:
@@ -62,14 +69,17 @@ def read_dates(
             )
         return assemble(years, ones * (spec.year_start or 1), ones)
     if len(columns) == 2 and re.search(r"period|de[ck]ad|(ten|10).day", fold(columns[1])):
-        periods = _integers(table, columns[1], 1, 36) - 1 + 3 * ((spec.year_start or 1) - 1)
+        periods = integers(table, columns[1], 1, 36) - 1 + 3 * ((spec.year_start or 1) - 1)
         return calendar.ten_day_start(36 * (years - 1970) + periods)
-    days = _integers(table, columns[2], 1, 31) if len(columns) == 3 else ones
-    months = _integers(table, columns[1], 1, 12)
+    if len(columns) == 2 and part_named(columns[1]) == "day of year":
+        first = assemble(years, ones * (spec.year_start or 1), ones)
+        return first + (integers(table, columns[1], 1, 366) - 1) * DAY
+    days = integers(table, columns[2], 1, 31) if len(columns) == 3 else ones
+    months = integers(table, columns[1], 1, 12)
     if ((np.diff(years) == 0) & (np.diff(months) == -11)).any():
         # January follows December of the same year, so these are water years.
         opening = months[(np.diff(years, prepend=years[0]) != 0).argmax()]
-        years = _start_years(years, spec, table.place(columns[0])) + (months < opening)
+        years = start_years(years, spec, table.place(columns[0])) + (months < opening)
     dates = assemble(years, months, days)
     if np.isnat(dates).any():
         row = int(np.isnat(dates).argmax())
@@ -77,81 +87,24 @@ def read_dates(
     return dates
 
 
-def check_row_per_step(table: Table, spec: FileSeries, timeline: Timeline) -> None:
-    """Refuse to take a table row by row if it shows that its rows are not the steps."""
-    if len(table) != len(timeline):
-        remedy = ', name the dates with `date`, or set repeat = "yearly"' if timeline.dated else ""
-        raise InputError(
-            f"{table.name} has {len(table)} rows for {len(timeline)} steps; "
-            f"give one row for each step{remedy}"
-        )
-    if spec.date is False:
-        return
-    key = profiles.key_column(table, spec.date_order)
-    agrees = _in_own_step(table, key, spec.date_order, timeline) if key and timeline.dated else None
-    if key and agrees is not None and not agrees.all():
-        row = int(agrees.argmin())
-        raise InputError(
-            f"{table.place(key, row)}: {table.texts(key)[row]!r} is not in the step that starts on "
-            f'{timeline.labels[row]}; set repeat = "yearly" to go by month and day, {_ANYWAY}'
-        )
-    for column in _named(table, _COUNTERS):
-        if agrees is None and all(text.isdecimal() for text in table.texts(column)):
-            counts = table.numbers(column)
-            follows = (np.diff(counts) == 1) | ((counts[:-1] == counts.max()) & (counts[1:] == 1))
-            if not follows.all():
+def _seconds_into_day(table: Table, columns: tuple[str, ...]) -> Integers:
+    """As in a date's own text, 24:00 is kept in its day by being a second early."""
+    if holds_clock(table, columns[0]):
+        texts = table.texts(columns[0])
+        seconds = {text: clock_seconds(text) for text in set(texts)}
+        for row, text in enumerate(texts):
+            if seconds[text] is None:
                 raise InputError(
-                    f"{table.place(column, int(follows.argmin()) + 1)}: the count does not go up "
-                    f"by one; put the rows in order, {_ANYWAY}"
+                    f"{table.place(columns[0], row)}: {text!r} is not a time; write it as 06:30"
                 )
+        return np.array([seconds[text] for text in texts])
+    hours = integers(table, columns[0], 0, 24)
+    minutes = integers(table, columns[1], 0, 59) if columns[1:] else 0
+    return np.minimum(HOUR * hours + 60 * minutes, DAY - 1)
 
 
-def _in_own_step(
-    table: Table, column: str, order: str | None, timeline: Timeline
-) -> NDArray[np.bool_] | None:
-    """Whether each row's month, or month and day, is that of its step; None if it gives neither."""
-    keys = table.texts(column)
-    if all(map(month_named, keys)) or ("month" in fold(column) and set(keys) <= _MONTH_KEYS):
-        return _integers(table, column, 1, 12) == timeline.month
-    if (stated := profiles.named_days(keys, order)) is None:
-        return None
-    starts = calendar.position_of(timeline.edges)
-    return (stated - starts[:-1]) % 365 < np.maximum(np.diff(starts) % 365, 0.5)
-
-
-def month_columns(table: Table) -> dict[str, int]:
-    """The twelve columns of a year-by-month table, with their months; or else nothing."""
-    months = {
-        name: month
-        for name in table.columns
-        if (month := int(name) if name in _MONTH_KEYS else month_named(name))
-    }
-    return months if sorted(months.values()) == list(range(1, 13)) else {}
-
-
-def year_by_month(table: Table, spec: FileSeries) -> tuple[Dates, Floats]:
-    """The date and value of every cell, row after row."""
-    columns = month_columns(table)
-    if not columns or len(table.columns) < 13:
-        raise InputError(f"{table.name}: a year-by-month table needs columns Year and Jan to Dec")
-    others = [name for name in table.columns if name not in columns]
-    label = (spec.date or [name for name in others if "year" in fold(name)] or others)[0]
-    months = np.array(list(columns.values()))
-    spans = [
-        re.fullmatch(r"(\d{4}) ?[-/\N{EN DASH}] ?\d{2,4}", text) for text in table.texts(label)
-    ]
-    if all(spans):
-        years = np.array([int(span[1]) for span in spans if span])
-    else:
-        years = _integers(table, label, 1, 9999)
-    if months[0] != 1 and (np.diff(months) % 12 == 1).all():
-        years = years if all(spans) else _start_years(years, spec, table.place(label))
-        months = months[0] + np.arange(12)
-    dates = calendar.month_start((12 * (years[:, None] - 1970) + months - 1).ravel())
-    return dates, np.column_stack([table.numbers(name) for name in columns]).ravel()
-
-
-def _start_years(labels: Integers, spec: FileSeries, place: str) -> Integers:
+def start_years(labels: Integers, spec: FileSeries, place: str) -> Integers:
+    """The calendar year in which each of the water years so labelled starts."""
     if spec.year_label is None:
         raise InputError(
             f"{place}: each year here runs across two calendar years; "
@@ -160,40 +113,17 @@ def _start_years(labels: Integers, spec: FileSeries, place: str) -> Integers:
     return labels - (spec.year_label == "end")
 
 
-def _holds_dates(table: Table, index: int, order: str | None) -> bool:
-    sample = [cells[index] for _, cells in table.rows[:40] if index < len(cells) and cells[index]]
-    if not sample or all(len(text) < 4 for text in sample):
-        return False
-    if profiles.named_days(sample, order) is not None:
-        # "Jul-01" is a month and a year only if no month of that year has a second row.
-        months = [month_and_day(text, order) or (0, 0) for text in sample]
-        return all(map(is_date, sample)) and all(a[0] != b[0] for a, b in pairwise(months))
-    if 2 * sum(is_date(text) and not is_number(text) for text in sample) > len(sample):
-        return True
-    # Dates in an unknown spelling must be reported, not passed over.
-    name = fold(table.columns[index])
-    return bool(re.search(r"\b(date|datetime|timestamp|yyyymm(dd)?)\b", name)) or (
-        name in ("time", "month", "day") and all(re.search(r"\d{4}", text) for text in sample)
-    )
-
-
-def _named(table: Table, pattern: str) -> list[str]:
-    return [name for name in table.columns if re.fullmatch(pattern, fold(name))][:1]
-
-
-def _is_year(text: str) -> bool:
-    return len(text) == 4 and text.isdecimal()
-
-
-def _integers(table: Table, column: str, lowest: int, highest: int) -> Integers:
-    numbers = []
-    for row, text in enumerate(table.texts(column)):
+def integers(table: Table, column: str, lowest: int, highest: int) -> Integers:
+    """A column that holds a part of a date. Months, which go up to 12, may be named."""
+    texts, numbers = table.texts(column), {}
+    for text in dict.fromkeys(texts):
         whole = re.fullmatch(r"(\d{1,4})(\.0*)?", text)
         number = int(whole[1]) if whole else month_named(text) if highest == 12 else None
         if number is None or not lowest <= number <= highest:
+            table.check_cells(column, texts)
             raise InputError(
-                f"{table.place(column, row)}: {text!r} is not part of a date; "
+                f"{table.place(column, texts.index(text))}: {text!r} is not part of a date; "
                 f"write a whole number from {lowest} to {highest}"
             )
-        numbers.append(number)
-    return np.array(numbers)
+        numbers[text] = number
+    return np.array([numbers[text] for text in texts])

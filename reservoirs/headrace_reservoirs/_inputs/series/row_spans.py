@@ -1,17 +1,22 @@
 """The stretch of time that each dated row stands for."""
 
+import contextlib
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from headrace import InputError
 from headrace_reservoirs._inputs.series.record import Record
 from headrace_reservoirs._inputs.time import calendar
-from headrace_reservoirs._inputs.time.calendar import DAY, Dates, Floats, Integers, show
+from headrace_reservoirs._inputs.time.calendar import DAY, HOUR, Dates, Floats, Integers, show
+from headrace_reservoirs._inputs.time.timeline import Timeline
 
 MAX_SPANS = 10_000_000
+# Ten-day periods and months depart this far from their mean length.
+_LENGTH_TOLERANCE = 0.15
 
 # The number of the span that holds each date, and the date on which any numbered span starts.
 _Spacing: TypeAlias = tuple[Integers, Callable[[Integers], Dates]]
@@ -19,25 +24,105 @@ _Spacing: TypeAlias = tuple[Integers, Callable[[Integers], Dates]]
 
 @attrs.frozen(eq=False)
 class Spans:
-    """The stretches of time that dated rows stand for, and the one that each row is in."""
+    """The stretches of time that dated rows stand for, and the one that each row is in.
+
+    When the clocks go back, two rows share a span. When they go forward, spans are `skipped`.
+    """
 
     edges: Dates
     of_row: Integers
+    skipped: Integers = attrs.Factory(lambda: np.empty(0, np.int64))
+    remarks: tuple[str, ...] = ()
 
-    def record(self, values: Floats) -> Record:
-        """A span that has no row is a gap."""
-        spread = np.full(len(self.edges) - 1, np.nan)
-        spread[self.of_row] = values
+    def record(self, values: Floats, amounts: bool) -> Record:
+        """A span that has no row is a gap.
+
+        Across a change of the clocks, `amounts` keep their total, and all else keeps its level.
+        """
+        spans, skipped = len(self.edges) - 1, self.skipped
+        rows = np.bincount(self.of_row, minlength=spans)
+        spread = np.where(rows, np.bincount(self.of_row, values, spans), np.nan)
+        if not amounts:
+            spread /= np.maximum(rows, 1)
+        if len(skipped):
+            between = np.interp(skipped, np.flatnonzero(rows), spread[rows > 0])
+            spread[skipped] = 0 if amounts else between
         return Record(spread, self.edges)
 
+    def leaving_gaps(self) -> Self:
+        """The same, but with skipped spans left for the user's own `fill`."""
+        return attrs.evolve(self, skipped=self.skipped[:0])
 
-def find_spans(dates: Dates, place: Callable[[int], str]) -> Spans:
-    """Tell from their spacing whether dates, in any order, are days, months or something else."""
-    order = np.argsort(dates, kind="stable")
-    dates = dates[order].astype("datetime64[s]")
-    if (repeats := np.flatnonzero(dates[1:] == dates[:-1])).size:
+    @property
+    def spacing(self) -> str:
+        """How long the spans are, in words."""
+        return _spacing(self.edges)
+
+
+def _spacing(edges: Dates) -> str:
+    lengths = np.diff(calendar.count(edges, "s"))
+    for name, shortest, longest in (
+        ("yearly", 365, 366),
+        ("monthly", 28, 31),
+        ("ten-daily", 8, 11),
+    ):
+        if shortest * DAY <= lengths.min() and lengths.max() <= longest * DAY:
+            return name
+    seconds = int(np.median(lengths))
+    if name := {HOUR: "hourly", DAY: "daily", 7 * DAY: "weekly"}.get(seconds, ""):
+        return name
+    units = {"days": DAY, "hours": HOUR, "minutes": 60, "seconds": 1}
+    return next(f"every {seconds // n} {unit}" for unit, n in units.items() if not seconds % n)
+
+
+def check_step_length(edges: Dates, timeline: Timeline) -> None:
+    """Refuse to take rows for numbered steps if their dates show them to be of another length."""
+    lengths = np.diff(calendar.count(edges, "s"))
+    ratio = lengths.mean() / timeline.seconds[0] if timeline.timed and len(lengths) else 1
+    if abs(ratio - 1) > _LENGTH_TOLERANCE:
         raise InputError(
-            f"{place(order[repeats[0] + 1])}: {show(dates[repeats[0]])} comes a second time; "
+            f"the dates are {_spacing(edges)}, but a step is {timeline.step_length}; correct "
+            "step_length, use a dated step in [time], or leave the dates out (date = false)"
+        )
+
+
+def covering(readings: list[Dates], timeline: Timeline) -> list[Dates]:
+    """Those readings of a column of dates that leave no gap in the study.
+
+    There are none unless one has a row for every step: twelve days, read as the firsts of twelve
+    months, would cover a daily study that they do not.
+    """
+    found: list[Dates] = []
+    most_rows = 0
+    for dates in readings if timeline.dated else ():
+        with contextlib.suppress(InputError):
+            record = spans_for(dates, str, timeline).record(np.zeros(len(dates)), amounts=False)
+            used = record.values[record.used(timeline, "flow")]
+            if not np.isnan(used).any():
+                found, most_rows = [*found, dates], max(most_rows, len(used))
+    return found if most_rows >= len(timeline) else []
+
+
+def spans_for(
+    dates: Dates, place: Callable[[int], str], timeline: Timeline, *, zoned: bool = False
+) -> Spans:
+    """As `find_spans`, but one row may stand for a study's only step."""
+    if len(dates) == len(timeline) == 1 and timeline.dated and dates[0] == timeline.edges[0]:
+        return Spans(timeline.edges, np.zeros(1, np.int64))
+    return find_spans(dates, place, zoned=zoned)
+
+
+def find_spans(dates: Dates, place: Callable[[int], str], *, zoned: bool = False) -> Spans:
+    """Tell from their spacing whether dates, in any order, are days, months or something else.
+
+    Dates are `zoned` if they are known to be unbroken but for changes of the clocks.
+    """
+    dates, order, of_row, copies = np.unique(dates.astype("datetime64[s]"), True, True, True)
+    went_back = _clocks_back(dates, copies, zoned)
+    if (repeats := np.flatnonzero((copies > 1) & ~went_back)).size:
+        row = int(np.flatnonzero(of_row == repeats[0])[1])
+        raise InputError(
+            f"{place(row)}: {show(dates[repeats[0]])} comes a second time; "
             "remove one row, or pick one station's rows with `where`"
         )
     if len(dates) == 1:
@@ -51,8 +136,47 @@ def find_spans(dates: Dates, place: Callable[[int], str]) -> Spans:
             f"{place(order[-1])}: the dates span over {MAX_SPANS:,} rows; "
             "check the first and last, or use a longer step"
         )
-    edges = start_of(np.arange(numbers[0], numbers[-1] + 2))
-    return Spans(edges, (numbers - numbers[0])[np.argsort(order)])
+    edges, numbers = start_of(np.arange(numbers[0], numbers[-1] + 2)), numbers - numbers[0]
+    skipped = _clocks_forward(edges, numbers, zoned)
+    remarks = tuple(
+        f"took the {hour} hour on {_some_days(times)} for a change of the clocks"
+        for hour, times in (("repeated", dates[went_back]), ("absent", edges[skipped]))
+        if len(times)
+    )
+    return Spans(edges, numbers[of_row], skipped, remarks)
+
+
+def _some_days(times: Dates) -> str:
+    days = np.unique(times.astype("datetime64[D]"))
+    return f"{days[0]}" + (f" and {len(days) - 1} more days" if len(days) > 1 else "")
+
+
+def _when_clocks_change(times: Dates) -> NDArray[np.bool_]:
+    """From 23:00 on a Saturday to 04:00, in spring or autumn."""
+    # 1970 began on a Thursday.
+    into_sunday = (calendar.count(times, "s") + 4 * DAY + HOUR) % (7 * DAY)
+    return (into_sunday < 5 * HOUR) & np.isin(calendar.month_of(times), (2, 3, 4, 9, 10, 11))
+
+
+def _clocks_back(dates: Dates, copies: Integers, zoned: bool) -> NDArray[np.bool_]:
+    """Which dates lie in an hour, and no more, all of whose rows come twice."""
+    back, seconds = np.zeros(len(dates), bool), calendar.count(dates, "s")
+    twice = np.flatnonzero(copies == 2)
+    twice = twice if zoned else twice[_when_clocks_change(dates[twice])]
+    if len(twice) and len(dates) > 1:
+        length = np.median(np.diff(seconds))
+        for run in np.split(twice, np.flatnonzero(np.diff(twice) > 1) + 1):
+            back[run] = len(run) * length == HOUR
+    return back
+
+
+def _clocks_forward(edges: Dates, numbers: Integers, zoned: bool) -> Integers:
+    """The spans that make up an hour, and no more, without a row."""
+    before = np.flatnonzero(np.diff(numbers) > 1)
+    starts, ends = numbers[before] + 1, numbers[before + 1]
+    is_change = calendar.count(edges[ends], "s") - calendar.count(edges[starts], "s") == HOUR
+    is_change &= zoned | _when_clocks_change(edges[starts])
+    return np.concatenate([numbers[:0], *map(np.arange, starts[is_change], ends[is_change])])
 
 
 def _within_days(dates: Dates, place: Callable[[int], str]) -> _Spacing:

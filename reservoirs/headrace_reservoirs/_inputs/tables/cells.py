@@ -1,22 +1,71 @@
-"""What the text of a cell means as a number."""
+"""What the text of a cell means."""
 
+import functools
 import re
 from collections.abc import Iterable
+from enum import Enum
 
-import numpy as np
-
-from headrace_reservoirs._inputs.time.calendar import Floats
+from headrace_reservoirs._inputs.time.date_text import is_clock, is_date, month_and_day
+from headrace_reservoirs._inputs.time.words import month_named
 
 MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nd", "missing", "no data"}
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "missing", "no data"}
+    | {"#n/a", "#nv", "#n/d", "#n/b", "lücke", "lacune"}
     | {".", "..", "?", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", r"\n"}
 )
+UNCALCULATED = "#UNCALCULATED!"
+"""Stands for a workbook's formula that has no saved value."""
+ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|Err:5\d\d|#{3,}")
+"""A spreadsheet's error in any language, or a number too wide for its column."""
 
 
 class Stored(str):
     """A number that a workbook holds as a number, so that no decimal mark is in doubt."""
 
     __slots__ = ()
+
+
+class MergedUnit(str):
+    """A unit from a workbook's cell that is merged across several columns."""
+
+    __slots__ = ()
+
+
+class Kind(Enum):
+    """What a cell looks like."""
+
+    GAP = "gap"
+    NUMBER = "number"
+    DATE = "date"
+    MONTH = "month"
+    CLOCK = "clock"
+    ERROR = "error"
+    TEXT = "text"
+
+
+VALUES = (Kind.NUMBER, Kind.DATE, Kind.MONTH, Kind.ERROR)
+
+
+@functools.lru_cache(maxsize=4096)
+def kind_of(cell: str) -> Kind:
+    """What a cell looks like, taken alone. A date of digits only looks like a number."""
+    if is_number(cell):
+        return Kind.NUMBER
+    if cell.casefold() in MISSING:
+        return Kind.GAP
+    if ERROR.fullmatch(cell):
+        return Kind.ERROR
+    if month_named(cell):
+        return Kind.MONTH
+    if is_clock(cell):
+        return Kind.CLOCK
+    is_day = len(cell) < 60 and (is_date(cell) or month_and_day(cell) or month_and_day(cell, "dmy"))
+    return Kind.DATE if is_day else Kind.TEXT
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is, or was meant to be, a number or a date."""
+    return kind_of(cell) in VALUES
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -32,10 +81,12 @@ _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def is_number(cell: str) -> bool:
-    return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+    """Whether a cell is a number with either decimal mark."""
+    return bool(_NUMBERS["."].fullmatch(cell) or _NUMBERS[","].fullmatch(cell))
 
 
 def to_number(cell: str, decimal: str) -> float | None:
+    """The number in a cell with this decimal mark; None if it holds none."""
     if isinstance(cell, Stored):
         return float(cell)
     if not _NUMBERS[decimal].fullmatch(cell):
@@ -50,21 +101,22 @@ def to_number(cell: str, decimal: str) -> float | None:
 
 def proven_decimal(cells: Iterable[str]) -> str | None:
     """The decimal mark shown by the first cell that can be read in only one way."""
-    for cell in cells:
-        if has_mark(cell):
-            marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]
-            if len(marks) == 1:
-                return marks[0]
+    for cell in filter(has_mark, cells):
+        marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(cell)]
+        if len(marks) == 1:
+            return marks[0]
     return None
 
 
 def has_mark(cell: str) -> bool:
+    """Whether a cell has a point or a comma whose meaning is to be found."""
     return ("." in cell or "," in cell) and not isinstance(cell, Stored)
 
 
-def blank_sentinels(values: Floats) -> Floats:
-    """NaN for codes such as -999 and -99.9, unless the other values fall nearly as low."""
-    low = np.unique(values[values <= -99]).tolist()
-    coded = np.isin(values, [code for code in low if re.fullmatch(r"-9+\.(0|9+)", str(code))])
-    lowest = np.nanmin(values[~coded], initial=0)
-    return np.where(coded & (values < 2 * lowest), np.nan, values)
+def fault_of(cell: str) -> str | None:
+    """The fault and its remedy, if a spreadsheet failed to work the cell out."""
+    if cell == UNCALCULATED:
+        return "the formula has no saved value; open the workbook in a spreadsheet and save it"
+    if ERROR.fullmatch(cell):
+        return f"{cell!r} is a spreadsheet's error; correct the cell there, and save it again"
+    return None

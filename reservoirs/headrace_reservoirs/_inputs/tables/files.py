@@ -51,6 +51,7 @@ def folder_reader(folder: Path) -> Callable[[str], bytes]:
 
 
 def check_size(size: int, name: str) -> None:
+    """Refuse a file of `size` bytes if that is over the limit."""
     if size > MAX_FILE_BYTES:
         raise InputError(
             f"{name} takes {size / 1e6:,.1f} MB and the limit is {MAX_FILE_BYTES / 1e6:g} MB; "

@@ -1,119 +1,89 @@
-"""Split a text file or a workbook into rows of trimmed cells."""
+"""Split a text file into rows of trimmed cells."""
 
 import csv
-import datetime
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from headrace import InputError
-from headrace.support import suggest
-from headrace_reservoirs._inputs.tables.cells import Stored
-from headrace_reservoirs._inputs.tables.files import check_size
+from headrace_reservoirs._inputs.tables.cells import ERROR
 
 MAX_CELLS = 20_000_000
+ONE_COLUMN = "\x1f"
+"""The separator of a file that has none."""
+
+# A column named "#", a gap or a spreadsheet's error can begin a row. A bare row of # is a rule.
+_NOT_A_COMMENT = re.compile(rf"#([,;]|N/[ADB]\b|NV\b)|(?!###){ERROR.pattern}|#{{3,}}[,;\t] ?-?\d")
 
 
 class Row(NamedTuple):
+    """A line's cells, without the empty ones at its end; `width` counts those too."""
+
     line: int
     cells: list[str]
+    width: int = 0
 
 
 def check_cells(cells: int, name: str) -> None:
+    """Refuse a table that is over the limit."""
     if cells > MAX_CELLS:
         raise InputError(f"{name} has over {MAX_CELLS:,} cells; keep only those the study uses")
 
 
-def text_rows(text: str, name: str, separator: str) -> Iterator[Row]:
-    """The rows that hold anything. A separator of " " is any run of spaces."""
-    # A comment may hold an unmatched quote, so it is blanked before the quotes are read.
-    lines = ("\n" if _is_comment(line) else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def check_text(text: str, name: str, separator: str) -> None:
+    """Refuse a text table that is over the limit, without splitting it."""
+    cells = text.count(separator) + text.count("\n")
+    if separator == " " and cells + text.count("\t") > MAX_CELLS:
+        cells = sum(len(line.split()) for line in io.StringIO(text))
+    check_cells(cells, name)
+
+
+def comments(text: str) -> dict[int, str]:
+    """The text of each comment, by its line."""
+    lines = enumerate(text.split("\n"), 1) if "#" in text else ()
+    return {number: line.lstrip("# ").rstrip() for number, line in lines if _is_comment(line)}
+
+
+def text_rows(text: str, name: str, separator: str, skip: int = 0) -> Iterator[Row]:
+    """The rows below line `skip` that hold anything. " " separates by any spaces and tabs."""
+
+    def lines() -> Iterator[str]:
+        # A comment may hold an unmatched quote, so it is blanked before the quotes are read.
+        for number, line in enumerate(io.StringIO(text), 1):
+            if number <= skip or _is_comment(line):
+                yield "\n"
+            else:
+                yield line.replace("\t", " ") if separator == " " else line
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            if trimmed := _trim(cells):
+            if trimmed := trim([" ".join(cell.split()) for cell in cells]):
                 # An unclosed quote swallows the rest of the file.
-                if (
-                    reader.line_num > line
-                    and cells[-1].count(separator) >= reader.line_num - line > 2
-                ):
+                swallowed = reader.line_num - line
+                if swallowed and any(_holds_rows(cell, separator) for cell in cells):
                     raise csv.Error("a quote is never closed")
-                yield Row(line, trimmed)
+                yield Row(line, trimmed, len(trimmed if separator == " " else cells))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, line {line}: {error}; check the quotes on this line") from None
 
 
-def sheet_rows(data: bytes, name: str, sheet: str | int | None) -> list[Row]:
-    """The rows that hold anything, with formulas as the values last saved."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_size(sum(part.file_size for part in archive.infolist()), f"{name}, unpacked,")
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that do not touch the values.
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return list(_rows_of(_choose(book.worksheets, name, sheet), name))
-    except InputError:
-        raise
-    except Exception as error:  # A damaged workbook can fail anywhere in the zip or XML readers.
-        raise InputError(
-            f"{name} is not a readable workbook ({error}); save it again as .xlsx or CSV"
-        ) from None
+def _holds_rows(cell: str, separator: str) -> bool:
+    """Whether a quoted cell holds rows of the table, and not a name or a note of several lines."""
+    lines = cell.split("\n")[1:]
+    rows = [line for line in lines if separator in line]
+    return len(rows) > 2 or any(re.match(rf"[-\d./: ]+{re.escape(separator)}-?\d", r) for r in rows)
 
 
-def _choose(sheets: list[Any], name: str, wanted: str | int | None) -> Any:
-    titles = [sheet.title for sheet in sheets]
-    if wanted is not None:
-        for number, sheet in enumerate(sheets, 1):
-            if wanted == number or str(wanted).strip().casefold() == sheet.title.strip().casefold():
-                return sheet
-        raise InputError(f"{name} has no sheet {wanted!r}; {suggest(wanted, titles)}")
-    # A sheet of notes has no numbers in it.
-    tables = [
-        sheet
-        for sheet in sheets
-        if sheet.sheet_state == "visible"
-        and any(re.match(r"-?\d", cell) for row in _rows_of(sheet, name) for cell in row.cells)
-    ]
-    if len(tables) > 1:
-        raise InputError(f"{name} has several sheets; set `sheet` to one of {titles}")
-    return (tables or sheets)[0]
-
-
-def _rows_of(sheet: Any, name: str) -> Iterator[Row]:
-    # The extent that a sheet claims is often wrong.
-    sheet.reset_dimensions()
-    cells = 0
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        cells += len(values) or 1
-        check_cells(cells, name)
-        if trimmed := _trim([_text(value) for value in values]):
-            yield Row(line, trimmed)
-
-
-def _text(value: object) -> str:
-    if type(value) in (int, float):
-        return Stored(value)
-    if isinstance(value, datetime.datetime):
-        # Serial dates are floats, so midnight can come back as 23:59:59.999.
-        rounded = value + datetime.timedelta(seconds=0.5)
-        return rounded.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return "" if value is None else str(value)
+def trim(cells: list[str]) -> list[str]:
+    """Drop the empty cells at the end of a row."""
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def _is_comment(line: str) -> bool:
-    return line.startswith("#") and not re.match(r"#([,;]|N/A)", line)
-
-
-def _trim(cells: list[str]) -> list[str]:
-    trimmed = [cell if isinstance(cell, Stored) else " ".join(cell.split()) for cell in cells]
-    while trimmed and not trimmed[-1]:
-        trimmed.pop()
-    return trimmed
+    return line.startswith("#") and not _NOT_A_COMMENT.match(line)

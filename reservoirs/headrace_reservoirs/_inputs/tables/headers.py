@@ -2,11 +2,12 @@
 
 import math
 import re
+import warnings
 from collections.abc import Iterator
 
 from headrace import InputError
 from headrace.support import located
-from headrace_reservoirs._inputs.tables.table import Table, fold
+from headrace_reservoirs._inputs.tables.table import Column, Table, fold
 from headrace_reservoirs._inputs.units import Unit, Units, find_unit, fits, parse_unit
 
 # More often words or labels than units: "flow_in", "storage_cum", "dam_B_m3".
@@ -14,7 +15,7 @@ _DOUBTFUL = re.compile(r"in|l|w|mi|ac|cf|gl|cum|[a-ln-z] .*", re.IGNORECASE)
 
 
 def column_unit(
-    table: Table, column: str, units: Units, text: str | None, dimension: str, *, zero: bool
+    table: Table, column: Column, units: Units, text: str | None, dimension: str, *, zero: bool
 ) -> Unit:
     """The unit of a column in working units, unless the file contradicts it."""
     with located(table.place(column)):
@@ -26,6 +27,12 @@ def column_unit(
     for words, plainly in _statements(table, column):
         stated = find_unit(words, dimension)
         # A last word of another kind may be part of a name, as in "Nine Mile".
+        if stated is None and plainly and _has_odd_multiple(words, dimension):
+            warnings.warn(
+                f"{table.place(column)}: the file says {words!r}, which is not understood, and it "
+                f"was read as {text!r}; set `scale` if that is wrong",
+                stacklevel=1,
+            )
         if stated is None or not (plainly or stated.per or stated.kind == declared.kind):
             continue
         if not fits(stated, dimension) or not _agree(stated, declared):
@@ -37,12 +44,19 @@ def column_unit(
     return unit
 
 
-def stated_unit(table: Table, column: str, dimension: str) -> str | None:
+def stated_unit(table: Table, column: Column, dimension: str) -> str | None:
     """The unit that the file plainly gives this column, if it is one for `dimension`."""
     for words, plainly in _statements(table, column):
         if plainly and (unit := find_unit(words, dimension)) and fits(unit, dimension):
             return words
     return None
+
+
+def _has_odd_multiple(words: str, dimension: str) -> bool:
+    """Whether this is a unit with a factor, as in "108 m3" that has lost its superscript."""
+    bare = re.sub(r"[x*']?\s*(?<![\d.])(10|000)\S*", "", words)
+    unit = find_unit(bare, dimension) if bare != words else None
+    return unit is not None and fits(unit, dimension)
 
 
 def _agree(stated: Unit, declared: Unit) -> bool:
@@ -52,7 +66,7 @@ def _agree(stated: Unit, declared: Unit) -> bool:
     return math.isclose(stated.size, declared.size) and 1 not in (stated.per, declared.per)
 
 
-def _statements(table: Table, column: str) -> Iterator[tuple[str, bool]]:
+def _statements(table: Table, column: Column) -> Iterator[tuple[str, bool]]:
     """Text that may be the column's unit, and whether it could be nothing else."""
     index = table.index(column)
     yield table.units[index].strip("()[]"), True
@@ -63,8 +77,8 @@ def _statements(table: Table, column: str) -> Iterator[tuple[str, bool]]:
         ending = " ".join(words[first:])
         if not _DOUBTFUL.fullmatch(ending):
             yield ending, ending.endswith(("2", "3"))
-    for name in table.columns:
-        if fold(name) in ("unit", "units") and fold(column) == "value":
+    for name in ("unit", "units"):
+        if table.has(name) and fold(table.columns[index]) == "value":
             stated = sorted(set(table.texts(name)) - {""})
             if len(set(map(find_unit, stated))) > 1:
                 raise InputError(

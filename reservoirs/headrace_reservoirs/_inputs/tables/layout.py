@@ -1,113 +1,215 @@
-"""Find the table among the titles, notes and totals around it."""
+"""Find the table among the titles, notes and totals around it.
+
+Only what can be shown not to be data is passed over, and each such row is listed. A damaged row
+stays in the table, where reading it fails with its place.
+"""
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from typing import Literal
 
-from headrace_reservoirs._inputs.tables.cells import MISSING, is_number
-from headrace_reservoirs._inputs.tables.grid import Row
-from headrace_reservoirs._inputs.time.calendar import month_named
-from headrace_reservoirs._inputs.time.date_text import is_date, month_and_day
-from headrace_reservoirs._inputs.units import find_unit
+import attrs
 
-SAMPLE_ROWS = 500
+from headrace import InputError
+from headrace_reservoirs._inputs.tables.cells import Kind, MergedUnit, is_value, kind_of
+from headrace_reservoirs._inputs.tables.grid import Row, trim
+from headrace_reservoirs._inputs.tables.shape import SAMPLE_ROWS, Shape, is_rule, is_units
 
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|mean|average|avg):?", re.IGNORECASE)
-_NOTE = re.compile(
-    rf"({_TOTAL.pattern}|median|min(imum)?|max(imum)?|std|count|rows|annual|source|notes?"
-    r"|generated|exported|printed|updated)\b|.*:$",
-    re.IGNORECASE,
-)
-# What else a row of units holds: a dash, a date's format, or a unit of no concern here.
-_BESIDE_UNITS = re.compile(
-    r"units?:?|[ymdh:/. -]*|days?|utc|%|°.|deg.*|[(\[].*[)\]]", re.IGNORECASE
-)
+# How many lines of notes may lie between the names and the data.
+_MOST_NOTES = 3
 
 
-class Layout(NamedTuple):
-    header: list[str]
-    units: list[str]
-    body: list[Row]
+@attrs.define
+class Layout:
+    """A table's parts. `header` is empty if it has no names; `passed` is what is not data."""
+
+    shape: Shape
+    header_line: int | None = None
+    header: list[str] = attrs.Factory(list)
+    units: list[str] = attrs.Factory(list)
+    body: list[Row] = attrs.Factory(list)
+    passed: list[Row] = attrs.Factory(list)
+    doubts: list[tuple[int, str]] = attrs.Factory(list)
+
+    @property
+    def width(self) -> int:
+        """The number of columns: the names', or else the commonest among the rows."""
+        if self.header:
+            return len(self.header)
+        widths = Counter(row.width for row in self.body)
+        usual = min(widths, key=lambda width: (-widths[width], width))
+        return min(usual, max(len(row.cells) for row in self.body))
 
 
-def find_layout(rows: list[Row], header_line: int | None = None) -> Layout | None:
-    """The header, the row of units under it, and the data; None if there is no such table."""
-    sample = [row.cells for row in rows if row.line > (header_line or 0)][:SAMPLE_ROWS]
-    values = Counter(i for cells in sample for i, cell in enumerate(cells) if _is_value(cell))
-    if not values:
+def find_layout(
+    rows: list[Row], header: int | Literal[False] | None, *, spaced: bool = False
+) -> Layout | None:
+    """None if there is no data. `header` is the line of names, False for none, None to look.
+
+    In a `spaced` file every word is a cell, so only a row just as wide as the data can be names.
+    """
+    top = next((i for i, row in enumerate(rows) if row.line == header), None) if header else None
+    shape = Shape.of(rows if top is None else rows[top + 1 : top + 1 + SAMPLE_ROWS])
+    if shape is None or (header and top is None):
         return None
-    # Data rows are known by the first column that is mostly numbers or dates.
-    key = min(i for i, found in values.items() if 2 * found > max(values.values()))
-    if header_line is None:
-        top = _header_index(rows[:SAMPLE_ROWS], key)
-    else:
-        top = next((i for i, row in enumerate(rows) if row.line == header_line), None)
+    layout = Layout(shape)
     if top is None:
-        return None
-    header = rows[top].cells
-    # Files joined end to end repeat their header.
-    body = [row for row in rows[top + 1 :] if row.cells != header and not _is_rule(row.cells)]
-    # In a lone column, a dash is a gap.
-    has_units = body and body[0].cells != ["-"] and _is_units(body[0].cells)
-    units = body.pop(0).cells if has_units else []
-    while body and _is_footer(body[-1].cells, key):
-        body.pop()
-    return Layout(header, units, body) if body else None
+        top, first = _find_top(rows[:SAMPLE_ROWS], layout, spaced, wants_names=header is None)
+    else:
+        first = top + 1
+        if shape.is_usual(rows[top].cells) and not all(map(str.isdecimal, rows[top].cells)):
+            layout.doubts.append(
+                (rows[top].line, "looks like data, but `header` makes it names; remove that")
+            )
+    layout.passed = rows[: first if top is None else top]
+    if top is not None:
+        layout.header_line, layout.header = rows[top].line, _names(rows[top].cells, spaced)
+        above = rows[top - 1].cells if top else []
+        layout.units = [_bracketed(cell) * isinstance(cell, MergedUnit) for cell in above]
+    _take_body(rows[first:], layout)
+    return layout if layout.body else None
 
 
-def _header_index(rows: list[Row], key: int) -> int | None:
-    """The last row above the data that is as wide as they are."""
-    is_data = [_is_data(row.cells, key) for row in rows]
-    if not any(is_data):
-        return None
-    widths = Counter(len(row.cells) for row, data in zip(rows, is_data, strict=True) if data)
-    width = widths.most_common(1)[0][0]
-    found = None
-    for index, (_, cells) in enumerate(rows):
-        if is_data[index] and found is not None:
-            return found
-        if is_data[index] or len(cells) < width or _is_rule(cells):
+def _find_top(
+    rows: list[Row], layout: Layout, spaced: bool, wants_names: bool
+) -> tuple[int | None, int]:
+    """The index of the names, if any, and of the first row below them or else of the data."""
+    shape = layout.shape
+    tests = (shape.is_usual, shape.is_data, any)
+    first = next(i for test in tests for i, row in enumerate(rows) if test(row.cells))
+    while first and _belongs(rows[first - 1].cells, shape):
+        first -= 1
+    top = _names_above(rows, first, shape, spaced) if wants_names else None
+    nearest = rows[first - 1] if first else Row(0, [])
+    if top is None or shape.has_numbers(rows[top].cells):
+        is_alike = len(nearest.cells) >= shape.filled and shape.has_numbers(nearest.cells)
+        if is_alike and not (shape.is_about(nearest.cells) or shape.is_setting(nearest.cells)):
+            taken = "passed over" if top is None else "taken for the names of the columns"
+            settings = f"header = {nearest.line} if it is names, or skip = {nearest.line} if not"
+            doubt = f"has numbers, but was {taken}; correct it if it is data, or set {settings}"
+            layout.doubts.append((nearest.line, doubt))
+    if top is None:
+        return None, first
+    # Files joined end to end each have their names, and the first may be the shortest.
+    for earlier, row in enumerate(rows[:top]):
+        is_names = _renames(row.cells, rows[top].cells, shape)
+        if is_names and any(shape.is_data(other.cells) for other in rows[earlier:top]):
+            return earlier, earlier + 1
+    return top, top + 1
+
+
+def _belongs(cells: list[str], shape: Shape) -> bool:
+    return not is_rule(cells) and (shape.is_data(cells) or shape.is_damaged(cells))
+
+
+def _names_above(rows: list[Row], first: int, shape: Shape, spaced: bool) -> int | None:
+    """The nearest row of words that is as wide as the data; failing that, of units or numbers."""
+    doubtful, notes = [], 0
+    for index in reversed(range(first)):
+        cells = _names(rows[index].cells, spaced)
+        if is_rule(cells) or (not notes and _belongs(cells, shape)):
             continue
-        if found is None or not (_is_units(cells) or _is_gap(cells, key)):
-            found = index
-    return None
+        if shape.is_setting(cells) or shape.is_data(cells) or notes > _MOST_NOTES:
+            break
+        if len(cells) < shape.filled or (spaced and len(cells) > len(shape.kinds) + 1):
+            notes += not is_units(cells)
+        elif spaced and len(cells) not in (shape.filled, shape.width):
+            notes += 1
+        elif is_units(cells) or shape.has_numbers(cells):
+            doubtful.append(index)
+        else:
+            return index
+    # Several rows of a label and numbers are facts about the file, and none of them is names.
+    numbered = sum(shape.has_numbers(rows[index].cells) for index in doubtful)
+    return doubtful[-1] if doubtful and numbered < 2 else None
 
 
-def _is_value(cell: str) -> bool:
-    return bool(is_number(cell) or is_date(cell) or month_named(cell) or month_and_day(cell))
+def _names(cells: list[str], spaced: bool) -> list[str]:
+    """Where spaces separate, a unit in brackets still belongs to the name before it."""
+    if not spaced or cells[0].startswith(("(", "[")):
+        return list(cells)
+    names: list[str] = []
+    for cell in cells:
+        if names and (cell.startswith(("(", "[")) or re.search(r"[(\[][^)\]]*$", names[-1])):
+            names[-1] += f" {cell}"
+        else:
+            names.append(cell)
+    return names
 
 
-def _is_data(cells: list[str], key: int) -> bool:
-    # A row of month names heads a year-by-month table.
-    return (
-        key < len(cells) and _is_value(cells[key]) and sum(map(bool, map(month_named, cells))) < 6
+def _bracketed(cell: str) -> str:
+    return (re.findall(r"[(\[]([^)\]]*)", cell) or [cell])[0]
+
+
+def _renames(cells: list[str], header: list[str], shape: Shape) -> bool:
+    """Whether a row is the names again, perhaps with other columns or in another order."""
+    name = shape.label(header)
+    return cells == header or (
+        bool(name)
+        and name in cells
+        and len(set(cells)) == len(cells) > 1
+        and not any(map(is_value, cells))
     )
 
 
-def _is_gap(cells: list[str], key: int) -> bool:
-    """A data row that lacks its key; it must not be taken for the header."""
-    lacks_key = key >= len(cells) or cells[key].casefold() in MISSING
-    return (lacks_key and all(map(_is_value, filter(None, cells[key + 1 :])))) or any(
-        map(is_number, cells)
+def _take_body(rows: list[Row], layout: Layout) -> None:
+    shape, names, end = layout.shape, list(layout.header), len(rows)
+    while end and shape.is_footer(rows[end - 1].cells):
+        end -= 1
+    is_adjacent = 0 < end < len(rows) and rows[end].line == rows[end - 1].line + 1
+    if is_adjacent and shape.may_be_last_row(rows[end].cells):
+        doubt = "was passed over as a note; complete it if it is data, or put a blank line above"
+        layout.doubts.append((rows[end].line, doubt))
+    order: list[int] | None = None
+    under_names = bool(names)
+    for row in rows[:end]:
+        cells = row.cells
+        # Most rows show at a glance that they are data.
+        if not under_names and cells[0][-1:].isdigit() and cells != names:
+            pass
+        elif is_rule(cells):
+            continue
+        elif names and _renames(cells, names, shape):
+            layout.header += [name for name in cells if name not in layout.header]
+            order = None if cells == names else list(map(layout.header.index, cells))
+            layout.passed.append(row)
+            under_names = True
+            continue
+        elif under_names and is_units(cells):
+            _take_units(_reordered(row, order, layout), layout)
+            continue
+        elif under_names and _is_note(cells, shape):
+            layout.passed.append(row)
+            continue
+        under_names = False
+        layout.body.append(row if order is None else _reordered(row, order, layout))
+    layout.passed += rows[end:]
+
+
+def _is_note(cells: list[str], shape: Shape) -> bool:
+    """Whether a row between the names and the data is plainly neither."""
+    is_sentence = len(cells) == 1 < shape.filled and shape.key == 0 and " " in cells[0]
+    return kind_of(cells[0]) is Kind.TEXT and (
+        shape.is_about(cells) or (is_sentence and not cells[0][0].isdigit())
     )
 
 
-def _is_rule(cells: list[str]) -> bool:
-    """A line of dashes, or the field widths under the header of a USGS RDB file."""
-    return len(cells) > 1 and all(re.fullmatch(r"\d+[sdn]|[-=_]{2,}|", cell) for cell in cells)
+def _take_units(row: Row, layout: Layout) -> None:
+    layout.units += [""] * (len(row.cells) - len(layout.units))
+    for column, unit in enumerate(row.cells):
+        if layout.body and unit and layout.units[column] not in ("", unit):
+            raise InputError(
+                f"line {row.line}: the unit changes from {layout.units[column]!r} to {unit!r}; "
+                "put the parts in one unit, or in files of their own"
+            )
+        layout.units[column] = unit or layout.units[column]
 
 
-def _is_units(cells: list[str]) -> bool:
-    """Units alone, but for a first cell such as "yyyy-mm-dd". A header has other words too."""
-    return all(find_unit(cell) or _BESIDE_UNITS.fullmatch(cell) for cell in cells)
-
-
-def _is_footer(cells: list[str], key: int) -> bool:
-    """A note or a total. A mistyped data row is neither: it stays, to be reported."""
-    label = next(cell for cell in cells if cell)
-    if _is_value(label) or label.casefold() in MISSING:
-        return False
-    if not any(map(_is_value, cells)):
-        return not re.fullmatch(r"[-+]?\d\S*", label)
-    # "Maximum level" may well label the last point of a curve.
-    return bool(_TOTAL.fullmatch(label) if _is_data(cells, key) else _NOTE.match(label))
+def _reordered(row: Row, order: list[int] | None, layout: Layout) -> Row:
+    """A row from under later names, with its cells moved to the table's columns."""
+    if order is None:
+        return row
+    cells = [""] * len(layout.header)
+    for column, cell in zip(order, row.cells, strict=False):
+        cells[column] = cell
+    return row._replace(cells=trim(cells + row.cells[len(order) :]))

@@ -1,128 +1,207 @@
 """A table from a file, read by column."""
 
-import itertools
+import contextlib
+import datetime
 import math
 import re
 import unicodedata
-from typing import Any, Literal
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TypeAlias
 
 import attrs
 import numpy as np
 
 from headrace import InputError
-from headrace.support import build, suggest
-from headrace_reservoirs._inputs.tables import cells, grid
-from headrace_reservoirs._inputs.tables.files import check_size, decode
+from headrace.support import suggest
+from headrace_reservoirs._inputs.tables import cells
+from headrace_reservoirs._inputs.tables.gap_codes import blank_sentinels
 from headrace_reservoirs._inputs.tables.grid import Row
-from headrace_reservoirs._inputs.tables.layout import SAMPLE_ROWS, Layout, find_layout
 from headrace_reservoirs._inputs.time.calendar import Floats
 
-# A comma may be a decimal mark, and a space part of a name, so they are tried last.
-_SEPARATORS = "\t;|, "
-_ONE_COLUMN = "\x1f"
+Column: TypeAlias = str | int
+"""A column's name, or its number from 1."""
+
 _FAULTS_SHOWN = 5
 
 
-@attrs.frozen(kw_only=True)
-class FileSettings:
-    """How a file is written, for when the file does not show it."""
-
-    encoding: str | None = None
-    separator: str | None = attrs.field(default=None)
-    sheet: str | int | None = None
-    header: int | None = None
-    decimal: Literal[".", ","] | None = None
-    missing: tuple[str | float, ...] = ()
-    where: dict[str, Any] = attrs.field(factory=dict)
-
-    @separator.validator
-    def _check_separator(self, _: object, value: str | None) -> None:
-        if value is not None and (len(value) != 1 or value in '"\r\n'):
-            raise InputError(f'separator is {value!r}; give one character, such as ";" or "\\t"')
-
-
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class Table:
-    """Named columns of text. Names match whatever their letter case and spacing."""
+    """Columns of text, by name or number. Names match whatever their letter case and spacing.
+
+    `remarks` say what was passed over or taken from the file's notes, and `doubts` what deserves
+    a warning. `declared` are the file's own codes for a gap, and `missing` the user's. A `turned`
+    table was written in rows. A workbook's day numbers count from `epoch`.
+    """
 
     name: str
     columns: list[str]
     units: list[str]
     rows: list[Row] = attrs.field(repr=False)
     separator: str | None
+    header_line: int | None
+    turned: bool
+    epoch: datetime.date
+    declared: tuple[str, ...]
+    remarks: tuple[str, ...]
+    doubts: tuple[str, ...]
     decimal: str | None = None
-    missing: tuple[str | float, ...] = ()
+    missing: tuple[str | float, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    def index(self, column: str) -> int:
-        found = [i for i, name in enumerate(self.columns) if name == column] or [
-            i for i, name in enumerate(self.columns) if fold(name) == fold(column)
+    @cached_property
+    def _indices(self) -> dict[str, list[int]]:
+        indices = defaultdict(list)
+        for index, name in enumerate(self.columns):
+            indices[fold(name)].append(index)
+        return dict(indices)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """A name that picks out each column: its own, or "column 3" if another has that too."""
+        return [
+            name if len(self._matching(name)) == 1 else f"column {number}"
+            for number, name in enumerate(self.columns, 1)
         ]
-        if not found:
+
+    def has(self, name: str) -> bool:
+        """Whether a column has this name."""
+        return fold(name) in self._indices
+
+    def index(self, column: Column) -> int:
+        """Where a column is, from 0."""
+        found = self._matching(str(column))
+        if isinstance(column, int) and found not in ([], [column - 1]):
             raise InputError(
-                f"{self.name} has no column {column!r}; {_remedy(column, self.columns)}"
+                f'{self.name} has a column named {column}; write "{column}" for that one, or '
+                f'"column {column}" to count'
             )
         if len(found) > 1:
-            raise InputError(f"{self.name} has {len(found)} columns named {column!r}; rename one")
-        return found[0]
-
-    def place(self, column: str, row: int | None = None) -> str:
-        line = "" if row is None else f", line {self.rows[row].line}"
-        return f"{self.name}{line}, column {column!r}"
-
-    def texts(self, column: str) -> list[str]:
-        index = self.index(column)
-        return [row[index] if index < len(row) else "" for _, row in self.rows]
-
-    def numbers(self, column: str) -> Floats:
-        """The column's values, with NaN where one is missing."""
-        codes = cells.MISSING | {str(code).strip().casefold() for code in self.missing}
-        texts = ["" if text.casefold() in codes else text for text in self.texts(column)]
-        decimal = self.decimal or self._decimal_of(column, texts)
-        values = [cells.to_number(text, decimal) if text else math.nan for text in texts]
-        if bad := [row for row, value in enumerate(values) if value is None or math.isinf(value)]:
             raise InputError(
-                *(
-                    f"{self.place(column, row)}: {texts[row]!r} is not a number with "
-                    f'decimal = "{decimal}"; correct it, or list it in `missing` if it marks a gap'
-                    for row in bad[:_FAULTS_SHOWN]
-                )
+                f"{self.name} has {len(found)} columns named {column!r}; give the number of one, "
+                f"such as {found[0] + 1}"
             )
-        numbers = np.array(values, float)
-        coded = [cells.to_number(str(code), ".") for code in self.missing]
-        numbers[np.isin(numbers, [code for code in coded if code is not None])] = np.nan
-        return cells.blank_sentinels(numbers)
+        if found:
+            return found[0]
+        counted = re.fullmatch(r"(column )?(\d{1,9})", fold(str(column)))
+        # Among names that are numbers, a number in quotes is a name.
+        counts = counted and (counted[1] or isinstance(column, int) or not self._has_numbered_names)
+        if counted and counts and 0 < int(counted[2]) <= len(self.columns):
+            return int(counted[2]) - 1
+        raise InputError(f"{self.name} has no column {column!r}; {self._remedy(column)}")
 
-    def select(self, settings: FileSettings) -> "Table":
-        """The rows that `where` picks, to be read with these settings."""
-        table = attrs.evolve(self, decimal=settings.decimal, missing=settings.missing)
-        for column, wanted in settings.where.items():
+    def name_of(self, column: Column) -> str:
+        """The entry of `names` for a column."""
+        return self.names[self.index(column)]
+
+    def place(self, column: Column, row: int | None = None) -> str:
+        """A column, or a row's cell in it, as an error names it."""
+        down, across = ("column", "row") if self.turned else ("line", "column")
+        line = "" if row is None else f", {down} {self.rows[row].line}"
+        is_numbered = re.fullmatch(r"(column )?\d+", str(column)) and not self.has_names
+        label = str(column).split()[-1] if is_numbered else repr(column)
+        return f"{self.name}{line}, {across} {label}"
+
+    @property
+    def has_names(self) -> bool:
+        """Whether the file names its columns."""
+        return self.header_line is not None
+
+    def texts(self, column: Column, first: int | None = None) -> list[str]:
+        """The column's cells, or only the `first` so many."""
+        index = self.index(column)
+        rows = self.rows if first is None else self.rows[:first]
+        return [row[index] if index < len(row) else "" for _, row, _ in rows]
+
+    def check_cells(self, column: Column, texts: list[str]) -> None:
+        """Refuse a column's `texts` if a spreadsheet failed to work one out."""
+        for row, text in enumerate(texts):
+            if text[:1] in "#E" and (fault := cells.fault_of(text)):
+                raise InputError(f"{self.place(column, row)}: {fault}")
+
+    def numbers(self, column: Column) -> Floats:
+        """The column's values, with NaN where one is missing."""
+        listed = [str(code).strip() for code in (*self.declared, *(self.missing or ()))]
+        codes = cells.MISSING | {code.casefold() for code in listed}
+        texts = ["" if text.casefold() in codes else text for text in self.texts(column)]
+        numbers = self._converted(column, texts, self.decimal or self._decimal_of(column, texts))
+        coded = [cells.to_number(code, ".") for code in listed]
+        numbers[np.isin(numbers, [code for code in coded if code is not None])] = np.nan
+        return blank_sentinels(numbers)
+
+    def where(self, conditions: Mapping[str, object]) -> "Table":
+        """The rows that have the wanted text or number in each of these columns."""
+        table = self
+        for column, wanted in conditions.items():
             texts = table.texts(column)
+            table.check_cells(column, texts)
             matching = {text for text in set(texts) if _matches(text, wanted)}
             if not matching:
                 raise InputError(
                     f"{self.place(column)}: no row has {wanted!r}; "
-                    + _remedy(wanted, list(dict.fromkeys(texts)))
+                    + _suggestion(wanted, list(dict.fromkeys(texts)))
                 )
             rows = [row for row, text in zip(table.rows, texts, strict=True) if text in matching]
             table = attrs.evolve(table, rows=rows)
         return table
 
-    def _decimal_of(self, column: str, texts: list[str]) -> str:
+    def _matching(self, name: str) -> list[int]:
+        alike = self._indices.get(fold(name), [])
+        return [index for index in alike[:100] if self.columns[index] == name] or alike
+
+    @cached_property
+    def _has_numbered_names(self) -> bool:
+        return any(map(str.isdecimal, self.columns))
+
+    def _remedy(self, column: Column) -> str:
+        labels = [fold(row.cells[0]) for row in self.rows[:9] if not cells.is_value(row.cells[0])]
+        if fold(str(column)) in labels and not self.turned:
+            return 'a row has that name, so set layout = "rows"'
+        if self.has_names:
+            return _suggestion(column, self.columns)
+        return (
+            f"it has no row of column names, so give a number from 1 to {len(self.columns)}, or "
+            "set `header` to the line that has them"
+        )
+
+    def _converted(self, column: Column, texts: list[str], decimal: str) -> Floats:
+        if decimal == "." and not re.search(r"[^0-9.eE+-]", "".join(texts)):
+            with contextlib.suppress(ValueError):
+                plain = np.array([float(text or "nan") for text in texts])
+                if not np.isinf(plain).any():
+                    return plain
+        self.check_cells(column, texts)
+        values = [cells.to_number(text, decimal) if text else math.nan for text in texts]
+        if bad := [row for row, value in enumerate(values) if value is None or math.isinf(value)]:
+            raise InputError(
+                *(
+                    f"{self.place(column, row)}: {texts[row][:60]!r} is not a number with "
+                    f'decimal = "{decimal}"; correct it, or list it in `missing` if it marks a gap'
+                    for row in bad[:_FAULTS_SHOWN]
+                )
+            )
+        return np.array(values, float)
+
+    @cached_property
+    def _proven_decimal(self) -> str | None:
+        return cells.proven_decimal(cell for row in self.rows for cell in row.cells)
+
+    def _decimal_of(self, column: Column, texts: list[str]) -> str:
+        if proven := cells.proven_decimal(texts):
+            return proven
         marked = [row for row, text in enumerate(texts) if cells.has_mark(text)]
         doubtful = next((row for row in marked if cells.is_number(texts[row])), None)
         if doubtful is None:
             return "."
-        if proven := cells.proven_decimal(texts):
-            return proven
         # Every mark in the column is followed by three digits, as in 1.234.
         points = "." in texts[doubtful]
         if points and self.separator == ",":
             return "."
-        if proven := cells.proven_decimal(cell for row in self.rows for cell in row.cells):
-            return proven
+        if self._proven_decimal:
+            return self._proven_decimal
         if points and self.separator != ";" and len(marked) == sum(map(bool, texts)):
             return "."
         raise InputError(
@@ -132,63 +211,11 @@ class Table:
 
 
 def fold(name: str) -> str:
+    """A name as it is matched: without letter case, underscores or extra spaces."""
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
-def read_table(data: bytes, name: str, **settings: Any) -> Table:
-    """Read CSV, TSV, USGS RDB or xlsx. The keywords are those of `FileSettings`."""
-    file = build(FileSettings, settings)
-    return parse_table(data, name, file).select(file)
-
-
-def parse_table(data: bytes, name: str, settings: FileSettings) -> Table:
-    """The whole table. Only `encoding`, `separator`, `sheet` and `header` bear on it."""
-    check_size(len(data), name)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or locked workbook; save it as plain .xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        separator, rows = None, grid.sheet_rows(data, name, settings.sheet)
-    else:
-        text = decode(data, name, settings.encoding)
-        separator = settings.separator or _find_separator(text, name, settings.header)
-        grid.check_cells(text.count(separator) + text.count("\n"), name)
-        rows = list(grid.text_rows(text, name, separator))
-    layout = find_layout(rows, settings.header)
-    if layout is None:
-        raise InputError(
-            f"{name}: found no row of column names with rows of numbers under it; give every "
-            "column a name, or set `header` to the line of names and `separator` to the separator"
-        )
-    _check_widths(layout, name)
-    columns = [title or f"column {number}" for number, title in enumerate(layout.header, 1)]
-    units = layout.units + [""] * (len(columns) - len(layout.units))
-    return Table(name, columns, units, layout.body, separator)
-
-
-def _find_separator(text: str, name: str, header: int | None) -> str:
-    """The first separator under which the top of the file is a table."""
-    for separator in filter(text.__contains__, _SEPARATORS):
-        top = itertools.islice(grid.text_rows(text, name, separator), SAMPLE_ROWS + (header or 0))
-        layout = find_layout(list(top), header)
-        if layout is None or len(layout.header) == 1:
-            continue
-        # Spaces in the name of a lone column do not make it several.
-        if separator != " " or all(len(row.cells) == len(layout.header) for row in layout.body):
-            return separator
-    return _ONE_COLUMN
-
-
-def _check_widths(layout: Layout, name: str) -> None:
-    width = len(layout.header)
-    for line, row in layout.body:
-        if len(row) > width and any(map(cells.is_number, row[width:])):
-            raise InputError(
-                f"{name}, line {line}: {len(row)} cells under {width} column names; "
-                "name every column, and put quotes round numbers that hold the separator"
-            )
-
-
-def _remedy(wanted: object, known: list[str]) -> str:
+def _suggestion(wanted: object, known: list[str]) -> str:
     garbled = not str(wanted).isascii() and not all(map(str.isascii, known))
     return suggest(wanted, known) + (" (if letters look wrong, set `encoding`)" if garbled else "")
 

@@ -11,20 +11,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Dates: TypeAlias = NDArray[Any]
 
-DAY = units.DAY
-MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
-_MONTH_NUMBERS = {
-    name[:length]: number for number, name in enumerate(MONTHS, 1) for length in (3, 4, 9)
-}
+DAY, HOUR = units.DAY, 3600
 _DAYS_BEFORE = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-
-
-def month_named(text: str) -> int | None:
-    """The number of a month from its English name, whole or shortened."""
-    return _MONTH_NUMBERS.get(text.casefold().rstrip("."))
 
 
 def count(dates: Dates, unit: str) -> Integers:
@@ -38,10 +26,12 @@ def month_start(months: ArrayLike) -> Dates:
 
 
 def month_of(dates: Dates) -> Integers:
+    """The month of each date, from 1."""
     return count(dates, "M") % 12 + 1
 
 
 def day_of(dates: Dates) -> Integers:
+    """The day of the month of each date, from 1."""
     return count(dates, "D") - count(month_start(count(dates, "M")), "D") + 1
 
 
@@ -51,6 +41,7 @@ def ten_day_period(dates: Dates) -> Integers:
 
 
 def ten_day_start(periods: Integers) -> Dates:
+    """The first day of each ten-day period, counted from 1970."""
     return month_start(periods // 3) + 10 * (periods % 3)
 
 
@@ -61,6 +52,7 @@ def position(month: ArrayLike, day: ArrayLike) -> Floats:
 
 
 def position_of(dates: Dates) -> Floats:
+    """The `position` of each date."""
     return position(month_of(dates), day_of(dates))
 
 

@@ -5,7 +5,7 @@ import datetime
 import functools
 import re
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,19 +13,22 @@ import numpy as np
 from headrace import InputError
 from headrace.support import within
 from headrace_reservoirs._inputs.time import calendar
-from headrace_reservoirs._inputs.time.calendar import DAY, Dates, Integers, month_named
+from headrace_reservoirs._inputs.time.calendar import DAY, Dates, Integers
+from headrace_reservoirs._inputs.time.words import month_named, plain
 
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _TIME = re.compile(
-    r"(?:(?:,? |t)(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?"
-    r"|(?<=^\d{8})[ t]?(\d\d)(\d\d)(\d\d)?)"
-    r" ?(?:z|utc|gmt|[-+]\d\d:?(?:\d\d)?)?$"
+    r"(?:(?:,? |[t_/])(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?"
+    r"|(?<=^\d{8})[ t_/]?([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)"
+    r" ?(?:z|utc|gmt|[a-z]{1,3}[tz])?(?:[-+]\d\d?:?(?:\d\d)?)?$"
 )
-_FIELD = r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
+_FIELD = r"(\d{1,4}|[^\W\d_]{3,12})(?:st|nd|rd|th|er|o)?"
 _FIELDS = re.compile(rf"{_FIELD}[-/., ]+{_FIELD}(?:[-/., ]+{_FIELD})?\.?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?|(\d\d?)([a-z]{3})(\d{4}|\d\d)")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d")
-_EXCEL_EPOCH = datetime.datetime(1899, 12, 30)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?")
+EXCEL_EPOCH = datetime.date(1899, 12, 30)
+
+Settle: TypeAlias = Callable[[list[Dates]], list[Dates]]
 
 
 @attrs.frozen(kw_only=True)
@@ -35,6 +38,7 @@ class DateSettings:
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None
     earliest_year: int | None = attrs.field(default=None, validator=within(1, 9900))
+    epoch: datetime.date = EXCEL_EPOCH
 
 
 def is_date(text: str) -> bool:
@@ -44,13 +48,30 @@ def is_date(text: str) -> bool:
     )
 
 
+def is_clock(text: str) -> bool:
+    """Whether `text` is a time of day, such as "06:30"."""
+    return bool(re.fullmatch(r"\d\d?:\d\d(:\d\d)?( ?[ap]m|z)?", text, re.IGNORECASE))
+
+
+def clock_seconds(text: str) -> int | None:
+    """The seconds into the day of a time such as "06:30"; None if it is no time."""
+    rest, seconds = _without_time(f"2000-01-01 {text.lower()}")
+    return seconds if rest == "2000-01-01" else None
+
+
+def is_compact_date(text: str) -> bool:
+    """Whether a run of digits spells a likely date: 201103, 20110313, 201103131200 and so on."""
+    month, day = r"(18|19|20|21)\d\d(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])"
+    return bool(re.fullmatch(rf"{month}({day}(([01]\d|2[0-4])([0-5]\d){{0,2}})?)?", text))
+
+
 def month_and_day(text: str, order: str | None = None) -> tuple[int, int] | None:
     """The month and day in "07-21", "21 Jul" or "Jul 21"."""
-    match = re.fullmatch(rf"{_FIELD}[-/ ]{_FIELD}", text.casefold())
+    match = re.fullmatch(rf"{_FIELD}(?:[-/ ]|\. ){_FIELD}\.?", plain(text))
     if not match:
         return None
     month, day = match.groups()
-    if month_named(day) or (order == "dmy" and month.isdigit()):
+    if month_named(day) or (order == "dmy" and month.isdecimal()):
         month, day = day, month
     try:
         date = datetime.date(2000, month_named(month) or int(month), int(day))
@@ -60,15 +81,22 @@ def month_and_day(text: str, order: str | None = None) -> tuple[int, int] | None
 
 
 def parse_dates(
-    texts: list[str], settings: DateSettings, near_year: int, place: Callable[[int], str]
+    texts: list[str],
+    settings: DateSettings,
+    near_year: int,
+    place: Callable[[int], str],
+    settle: Settle = lambda readings: readings,
 ) -> Dates:
-    """A column of dates, to the second. Two-digit years fall in the century nearest `near_year`."""
+    """A column of dates, to the second. Two-digit years fall in the century nearest `near_year`.
+
+    If day and month could be in either order, `settle` may narrow the readings down to one.
+    """
     if not settings.date_format and all(map(_ISO.fullmatch, texts)):
         with contextlib.suppress(ValueError):
             return np.array(texts, "datetime64[s]")
 
     def read(texts: list[str], order: str) -> Dates:
-        years, months, days, seconds = _parts(tuple(texts), order, settings.date_format).T
+        years, months, days, seconds = _parts(tuple(texts), order, settings).T
         years = _whole_years(years, settings.earliest_year, near_year)
         return assemble(years, months, days) + seconds.astype("timedelta64[s]")
 
@@ -83,7 +111,8 @@ def parse_dates(
         if re.fullmatch(r"\d{5}([.,]\d+)?", texts[row]):
             remedy = 'if it is a spreadsheet\'s day number, set date_format = "excel"'
         raise InputError(f"{place(row)}: {texts[row]!r} is not a date; {remedy}")
-    first, *others = valid.values()
+    settled = settle(list(valid.values())) if len(valid) > 1 else []
+    first, *others = settled if len(settled) == 1 else valid.values()
     for other in others:
         if (differs := first != other).any():
             row = int(differs.argmax())
@@ -113,23 +142,29 @@ def _orders(texts: list[str], settings: DateSettings) -> list[str]:
     return ["dmy", "mdy"] if any(re.match(r"\d\d?[-/. ]+\d", text) for text in texts) else ["dmy"]
 
 
-@functools.lru_cache(maxsize=8)
-def _parts(texts: tuple[str, ...], order: str, date_format: str | None) -> Integers:
+@functools.lru_cache(maxsize=6)
+def _parts(texts: tuple[str, ...], order: str, settings: DateSettings) -> Integers:
     """A row of year, month, day and second for each text; kept for the file's other columns."""
-    parts = (
-        _formatted(text, date_format) if date_format else _split(text, order) for text in texts
-    )
+    form, epoch = settings.date_format, settings.epoch
+    parts = (_formatted(text, form, epoch) if form else _split(text, order) for text in texts)
     return np.array([found or (-1, 0, 0, 0) for found in parts])
 
 
 def _split(text: str, order: str) -> tuple[int, int, int, int] | None:
     """Year, month, day and second. `order` decides only what the text leaves open."""
-    text, second = _without_time(_WEEKDAY.sub("", text.casefold()))
-    match = _FIELDS.fullmatch(text) or _COMPACT.fullmatch(text)
+    text, second = _without_time(_WEEKDAY.sub("", plain(text)))
+    day = _day(text, order)
+    return day and (*day, second)
+
+
+@functools.lru_cache(maxsize=64)
+def _day(text: str, order: str) -> tuple[int, int, int] | None:
+    """Kept, as the hours of one day share it."""
+    match = _FIELDS.fullmatch(text.replace(" de ", " ")) or _COMPACT.fullmatch(text)
     if not match:
         return None
     fields = list(filter(None, match.groups()))
-    year_first = len(fields[0]) == 4 and fields[0].isdigit()
+    year_first = len(fields[0]) == 4 and fields[0].isdecimal()
     if len(fields) == 2:
         order = "ym" if year_first or month_named(fields[1]) else "my"
     elif year_first:
@@ -140,32 +175,37 @@ def _split(text: str, order: str) -> tuple[int, int, int, int] | None:
         order = "dmy"
     parts = dict(zip(order, fields, strict=True))
     year, month, day = parts["y"], parts["m"], parts.get("d", "1")
-    number = int(month) if month.isdigit() and len(month) < 3 else month_named(month)
-    if not (number and year.isdigit() and day.isdigit() and len(year) in (2, 4)):
+    number = int(month) if month.isdecimal() and len(month) < 3 else month_named(month)
+    if not (number and year.isdecimal() and day.isdecimal() and len(year) in (2, 4)):
         return None
     # "07-01" is a month and day.
-    if len(fields) == 2 and len(year) == 2 and month.isdigit():
+    if len(fields) == 2 and len(year) == 2 and month.isdecimal():
         return None
-    return int(year), number, int(day), second
+    return int(year), number, int(day)
 
 
 def _without_time(text: str) -> tuple[str, int]:
     """The date, and the seconds into it by the local clock."""
-    match = _TIME.search(text) if len(text) > 10 else None
+    match = _TIME.search(text) if len(text) >= 10 else None
     if not match:
         return text, 0
     clock = match.groups()[:3] if match[1] else match.groups()[4:]
     hour, minute, second = (int(part or 0) for part in clock)
+    if hour > 24 or minute > 59 or second > 60:
+        return text, 0
     if match[4]:
         hour = hour % 12 + 12 * (match[4] == "pm")
     # A reading at 24:00 closes the day it is dated.
     return text[: match.start()], min(3600 * hour + 60 * minute + second, DAY - 1)
 
 
-def _formatted(text: str, date_format: str) -> tuple[int, int, int, int] | None:
+def _formatted(
+    text: str, date_format: str, epoch: datetime.date
+) -> tuple[int, int, int, int] | None:
     try:
         if date_format == "excel":
-            date = _EXCEL_EPOCH + datetime.timedelta(seconds=round(DAY * float(text)))
+            since = datetime.timedelta(seconds=round(DAY * float(text.replace(",", "."))))
+            date = datetime.datetime.combine(epoch, datetime.time()) + since
         else:
             date = datetime.datetime.strptime(text, date_format)
     except (ValueError, OverflowError, re.error):

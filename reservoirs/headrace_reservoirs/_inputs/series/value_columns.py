@@ -1,0 +1,69 @@
+"""Choose the column that holds a series, when the study names none."""
+
+import re
+import warnings
+
+from headrace import InputError
+from headrace_reservoirs._inputs.tables.cells import ERROR, Kind, is_number, kind_of
+from headrace_reservoirs._inputs.tables.table import Table, fold
+from headrace_reservoirs._inputs.time.words import part_named
+
+_IDENTIFIER = re.compile(r"\b(id|no|nr|number|code|cd|site|station|gauge|gage|posto|codigo)$")
+_NAMES_SHOWN = 20
+
+
+def value_columns(table: Table, keys: tuple[str, ...]) -> list[str]:
+    """The columns, other than `keys`, that have a number and do more than name the station."""
+    others = [name for name in table.names if name not in keys]
+    found = [name for name in others if _has_number(table, name) and not _is_label(table, name)]
+    # A daily reading may carry the hour at which it was taken.
+    return [name for name in found if part_named(name) != "hour"] or found
+
+
+def only_column(table: Table, keys: tuple[str, ...]) -> str:
+    """The one column that can hold the series."""
+    others = [name for name in table.names if name not in keys]
+    if len(others) == 1:
+        return others[0]
+    found = value_columns(table, keys)
+    for name in found[:_NAMES_SHOWN]:
+        table.check_cells(name, table.texts(name))
+    if not found:
+        raise InputError(
+            f"{table.name} has no values: no column but its dates and labels holds a number; "
+            "get a file that has some, or set `column`"
+        )
+    if len(found) > 1:
+        shown = found if table.has_names else [table.index(name) + 1 for name in found]
+        more = ", ..." * (len(found) > _NAMES_SHOWN)
+        hint = ', or decimal = "," if the commas are decimal marks' * (
+            table.separator == "," and len(table.columns) == 2 and not table.has_names
+        )
+        raise InputError(f"{table.name}: set `column` to one of {shown[:_NAMES_SHOWN]}{more}{hint}")
+    for name in others:
+        texts = set(table.texts(name))
+        if name != found[0] and {kind_of(text) for text in texts} == {Kind.GAP} and any(texts):
+            warnings.warn(
+                f"{table.place(name)} has only gaps, so {found[0]!r} was read; set `column` to "
+                "the one that is meant",
+                stacklevel=1,
+            )
+    return found[0]
+
+
+def _has_number(table: Table, column: str) -> bool:
+    """A cell that a spreadsheet failed to work out was meant to be a number."""
+    index = table.index(column)
+    texts = (row.cells[index] for row in table.rows if index < len(row.cells))
+    return any(is_number(text) or ERROR.fullmatch(text) for text in texts)
+
+
+def _is_label(table: Table, column: str) -> bool:
+    """Whether a column is one whole number throughout, that is named or padded as a station's."""
+    (first,) = table.texts(column, 1)
+    is_padded = first[:1] == "0" and len(first) > 3
+    return (
+        first.isdecimal()
+        and bool(is_padded or _IDENTIFIER.search(fold(column)))
+        and len(set(table.texts(column))) == 1
+    )

@@ -1,0 +1,196 @@
+"""From a file's bytes and its settings to a table."""
+
+import datetime
+import itertools
+import re
+from typing import Any, Literal
+
+import attrs
+
+from headrace import InputError
+from headrace.support import build, located, within
+from headrace_reservoirs._inputs.tables import grid, workbook
+from headrace_reservoirs._inputs.tables.cells import Kind, is_number, is_value, kind_of
+from headrace_reservoirs._inputs.tables.files import check_size, decode
+from headrace_reservoirs._inputs.tables.gap_codes import declared_codes
+from headrace_reservoirs._inputs.tables.grid import ONE_COLUMN, Row
+from headrace_reservoirs._inputs.tables.layout import Layout, find_layout
+from headrace_reservoirs._inputs.tables.separator import find_separator
+from headrace_reservoirs._inputs.tables.table import Table
+from headrace_reservoirs._inputs.time.date_text import EXCEL_EPOCH
+
+_MOST_STRETCHES = 8
+
+
+@attrs.frozen(kw_only=True)
+class FileSettings:
+    """How a file is written, for when the file does not show it. See docs/tables.md."""
+
+    encoding: str | None = None
+    separator: str | None = attrs.field(default=None)
+    sheet: str | int | None = None
+    header: int | Literal[False] | None = attrs.field(default=None, validator=within(0))
+    skip: int = attrs.field(default=0, validator=within(0))
+    layout: str | None = None
+    decimal: Literal[".", ","] | None = None
+    missing: tuple[str | float, ...] | None = None
+    where: dict[str, Any] = attrs.field(factory=dict)
+
+    @separator.validator
+    def _check_separator(self, _: object, value: str | None) -> None:
+        if value is not None and (len(value) != 1 or value in '"\r\n'):
+            raise InputError(f'separator is {value!r}; give one character, such as ";" or "\\t"')
+
+    @property
+    def parsing(self) -> tuple[object, ...]:
+        """The settings on which `parse_table` depends."""
+        names = ("encoding", "separator", "sheet", "header", "skip", "decimal")
+        return (*(getattr(self, name) for name in names), self.layout == "rows")
+
+    def applied_to(self, table: Table) -> Table:
+        """The rows of a parsed table that `where` picks, to be read with these settings."""
+        return attrs.evolve(table, decimal=self.decimal, missing=self.missing).where(self.where)
+
+
+def read_table(data: bytes, name: str, **settings: Any) -> Table:
+    """Read a text table or a workbook. The keywords are those of `FileSettings`.
+
+    >>> read_table(b"13.03.2011;4,5\\n14.03.2011;6,5", "q.csv").numbers(2).tolist()
+    [4.5, 6.5]
+    """
+    file = build(FileSettings, settings)
+    return file.applied_to(parse_table(data, name, file))
+
+
+def parse_table(data: bytes, name: str, settings: FileSettings) -> Table:
+    """The whole table, with a remark on all that was passed over."""
+    check_size(len(data), name)
+    rows, notes, separator, epoch = _split(data, name, settings)
+    turned, is_spaced = settings.layout == "rows", separator == " "
+    if turned:
+        notes |= {row.line: " ".join(row.cells) for row in rows if not _has_values(row)}
+        rows = _turned(list(filter(_has_values, rows)))
+    with located(name):
+        layout = find_layout(rows, settings.header, spaced=is_spaced and not turned)
+    if layout is None:
+        raise InputError(
+            f"{name}: found no row of column names, and no rows of numbers or dates"
+            + (f" under line {settings.header}; correct `header`" if settings.header else "")
+            + "; if it has some, set `separator`, `encoding` or `skip`"
+        )
+    if separator and settings.header is None and not layout.header and not turned:
+        _names_from_comment(layout, notes, separator)
+    doubts = [f"{name}, line {line} {doubt}" for line, doubt in layout.doubts]
+    _check_widths(layout, name)
+    if is_spaced and not turned and (fault := _short_row(layout, name)):
+        # A user who chose the separator may know that only the last cell is ever left out.
+        if not settings.separator:
+            raise InputError(fault)
+        doubts.append(fault)
+    shown = separator if separator and separator in ",;|" else " "
+    notes |= {row.line: shown.join(row.cells) for row in layout.passed}
+    codes = declared_codes(notes.values())
+    names = layout.header or [""] * layout.width
+    return Table(
+        name=name,
+        columns=[title or f"column {number}" for number, title in enumerate(names, 1)],
+        units=layout.units + [""] * (len(names) - len(layout.units)),
+        rows=layout.body,
+        separator=separator,
+        header_line=layout.header_line,
+        turned=turned,
+        epoch=epoch,
+        declared=tuple(codes),
+        remarks=(
+            *([] if layout.header else ["no row of names, so columns go by number"]),
+            *_passed_over(notes),
+            *(f"its notes say that {code} marks a gap" for code in codes),
+        ),
+        doubts=tuple(doubts),
+    )
+
+
+def _split(
+    data: bytes, name: str, settings: FileSettings
+) -> tuple[list[Row], dict[int, str], str | None, datetime.date]:
+    """The rows, the comments and skipped lines by number, the separator, and the day 0 of dates."""
+    skip = settings.skip
+    if workbook.is_workbook(data):
+        rows, epoch = workbook.read_sheet(data, name, settings.sheet)
+        notes = {row.line: " ".join(row.cells) for row in rows if row.line <= skip}
+        return rows[len(notes) :], notes, None, epoch
+    text = decode(data, name, settings.encoding)
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
+        raise InputError(f"{name} is a web page or XML; open it in a spreadsheet, and save as CSV")
+    notes = grid.comments(text)
+    if settings.header in notes:
+        lines = text.split("\n")
+        lines[settings.header - 1] = notes.pop(settings.header)
+        text = "\n".join(lines)
+    top = text.split("\n", min(skip, len(text)))[:skip]
+    notes |= {number: line.strip() for number, line in enumerate(top, 1) if line.strip()}
+    separator = settings.separator or find_separator(
+        text, name, settings.header, skip, settings.decimal
+    )
+    grid.check_text(text, name, separator)
+    return list(grid.text_rows(text, name, separator, skip)), notes, separator, EXCEL_EPOCH
+
+
+def _has_values(row: Row) -> bool:
+    return any(map(is_value, row.cells[1:]))
+
+
+def _turned(rows: list[Row]) -> list[Row]:
+    columns = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+    turned = (Row(n, grid.trim(list(cells)), len(rows)) for n, cells in enumerate(columns, 1))
+    return [row for row in turned if row.cells]
+
+
+def _names_from_comment(layout: Layout, notes: dict[int, str], separator: str) -> None:
+    """Some programs write the names as the last comment."""
+    line = layout.body[0].line - 1
+    text = notes.get(line, "").replace('"', "")
+    for row in grid.text_rows(text, "", separator):
+        is_sentence = separator == ONE_COLUMN and declared_codes([text])
+        if len(row.cells) == layout.width and not (any(map(is_value, row.cells)) or is_sentence):
+            layout.header, layout.header_line = row.cells, line
+            del notes[line]
+
+
+def _check_widths(layout: Layout, name: str) -> None:
+    width = layout.width
+    for line, cells, _ in layout.body:
+        if len(cells) > width and any(map(is_number, cells[width:])):
+            raise InputError(
+                f"{name}, line {line}: {len(cells)} cells under {width} "
+                + ("column names; name every column, and" if layout.header else "columns;")
+                + " put quotes round numbers that hold the separator"
+            )
+
+
+def _short_row(layout: Layout, name: str) -> str | None:
+    """Where spaces separate, an empty cell moves its neighbours into the wrong columns."""
+    shape = layout.shape
+    for line, cells, _ in layout.body:
+        if len(cells) < shape.filled and any(kind_of(cell) is Kind.NUMBER for cell in cells):
+            return (
+                f"{name}, line {line}: {len(cells)} cells where others have {shape.filled}, and "
+                "spaces do not show which is empty; write NA there, or set `skip` if it is not data"
+            )
+    return None
+
+
+def _passed_over(notes: dict[int, str]) -> list[str]:
+    """A remark for each stretch of lines."""
+    stretches = [
+        [line for _, line in stretch]
+        for _, stretch in itertools.groupby(enumerate(sorted(notes)), lambda at: at[1] - at[0])
+    ]
+    remarks = []
+    for first, *rest in stretches[:_MOST_STRETCHES]:
+        text = notes[first] if len(notes[first]) <= 50 else notes[first][:47] + "..."
+        lines = f"lines {first} to {rest[-1]}, from" if rest else f"line {first},"
+        remarks.append(f"passed over {lines} {text!r}")
+    if others := sum(map(len, stretches[_MOST_STRETCHES:])):
+        remarks.append(f"passed over {others:,} more lines of notes, up to line {max(notes)}")
+    return remarks
