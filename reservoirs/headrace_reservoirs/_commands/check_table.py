@@ -14,6 +14,7 @@ from headrace.support import assignments, build, located
 from headrace_reservoirs._commands.shared import print_table
 
 if TYPE_CHECKING:
+    from headrace_reservoirs._inputs import Inputs
     from headrace_reservoirs._inputs.survey import Survey
 
 TableSettings = Annotated[
@@ -66,6 +67,15 @@ def check_table(source: str, settings: list[str] | None) -> None:
         _print_lines(found, given)
     if found.faults:
         raise with_set_advice(tuple(found.faults))
+
+
+def print_use(inputs: "Inputs") -> None:
+    """For a study's check: the part of each file that it uses, and what was passed over."""
+    if inputs.used:
+        print("\nOver the study's span:")
+        print_table(inputs.used[0]._fields, inputs.used)
+    if inputs.remarks:
+        print("", *inputs.remarks, sep="\n")
 
 
 def with_set_advice(faults: tuple[str, ...]) -> InputError:

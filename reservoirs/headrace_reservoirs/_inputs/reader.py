@@ -12,7 +12,12 @@ import numpy as np
 from headrace import InputError
 from headrace.support import build
 from headrace_reservoirs._inputs.series import curves
-from headrace_reservoirs._inputs.series.from_file import FileReading, SeriesNote, read_series
+from headrace_reservoirs._inputs.series.from_file import (
+    FileReading,
+    SeriesNote,
+    UseNote,
+    read_series,
+)
 from headrace_reservoirs._inputs.series.inline import inline_series, quantity
 from headrace_reservoirs._inputs.series.record import periods_in_steps
 from headrace_reservoirs._inputs.series.specs import (
@@ -32,8 +37,9 @@ from headrace_reservoirs._inputs.units import MONTH, YEAR, Units, find_unit
 class Inputs:
     """Reads for one study. `read` gives the bytes of a file by the name that the study uses.
 
-    Afterwards `files` has the bytes of each file, `log` a note on each series from one, and
-    `remarks` a line for whatever was passed over or taken for granted in them.
+    Afterwards `files` has the bytes of each file, `log` a note on each series from one, `used` a
+    note on the part of it that the study uses, and `remarks` a line for whatever was passed over
+    or taken for granted.
     """
 
     def __init__(self, timeline: Timeline, units: Units, read: Callable[[str], bytes]) -> None:
@@ -41,6 +47,7 @@ class Inputs:
         self.units = units
         self.files: dict[str, bytes] = {}
         self.log: list[SeriesNote] = []
+        self.used: list[UseNote] = []
         self.remarks: list[str] = []
         self._read = read
         self._tables: dict[tuple[object, ...], Table] = {}
@@ -65,7 +72,8 @@ class Inputs:
             return _finite(inline_series(inline, dimension, self.timeline, self.units, at_end))
         reading = self.reading(build(FileSeries, settings))
         values, notes = reading.on_steps(dimension, self.units, at_end)
-        self.log = list(dict.fromkeys(self.log + notes))
+        self.log = list(dict.fromkeys(self.log + [whole for whole, _ in notes]))
+        self.used = list(dict.fromkeys(self.used + [part for _, part in notes]))
         return _finite(values)
 
     def states(self, spec: object, kind: str) -> bool:

@@ -92,7 +92,10 @@ def test_the_line_shown_for_a_bare_table_reads_it(in_tmp, capsys, table, setting
     (line,) = (line.strip() for line in printed.splitlines() if "inflow =" in line)
     assert tomllib.loads(line)["inflow"]["file"] == "q.txt"
     (in_tmp / "study.txt").write_text(STUDY.replace("inflow = 5", line))
-    assert open_study("study.txt").definition.fitted.nodes["lake"].inflow.ravel().tolist() == [4.5, 6.5]
+    assert open_study("study.txt").definition.fitted.nodes["lake"].inflow.ravel().tolist() == [
+        4.5,
+        6.5,
+    ]
     assert (is_table("q.txt"), is_table("study.txt")) == (True, False)
 
 

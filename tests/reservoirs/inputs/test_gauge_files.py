@@ -151,9 +151,8 @@ def test_a_likely_code_is_warned_of(code):
 def test_the_note_covers_the_studys_span_too():
     inputs = reader(start="2011-03-16", steps=2, file=lines("2011-03-{},{}", 4, 6, 8, 10, 12))
     inputs.series({"file": "t", "unit": "m3"}, "flow")
-    (note,) = inputs.log
-    assert (note.rows, note.mean, note.study_rows, note.study_mean) == (5, 8, 2, 11)
-    assert (note.study_least, note.study_most) == (10, 12)
+    assert (inputs.log[0].rows, inputs.log[0].mean) == (5, 8)
+    assert inputs.used == [("t", "column 2", 2, 11, 10, 12)]
 
 
 def test_each_site_of_an_rdb_file_has_its_own_names():

@@ -82,7 +82,12 @@ def test_an_xls_file():
 def test_day_numbers_count_from_the_workbooks_own_epoch():
     # 2020's days are 20 and 2024's are 24, whose numbers in the 1900 system are 2020's here.
     first = (datetime.date(2020, 1, 1) - datetime.date(1904, 1, 1)).days
-    file = xlsx(s=[["date", "q"], *([first + day, 20 + day // 365] for day in (*range(31), *range(1462, 1493)))])
+    file = xlsx(
+        s=[
+            ["date", "q"],
+            *([first + day, 20 + day // 365] for day in (*range(31), *range(1462, 1493))),
+        ]
+    )
     file = edited(file, "xl/workbook.xml", b"<workbookPr />", b'<workbookPr date1904="1"/>')
     assert read(file, step="monthly", start="2020-01", steps=1, date_format="excel") == [620]
 

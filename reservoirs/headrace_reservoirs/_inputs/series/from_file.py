@@ -31,9 +31,7 @@ from headrace_reservoirs._inputs.units import ACCUMULATING, Unit, Units
 class SeriesNote:
     """What was read from one column, so that a user can see that it was read as meant.
 
-    `first`, `last`, `rows` and `mean` are those of the file, after `where`. The `study_` figures
-    are of the values that the study's steps use. All are in the column's `unit`, before any
-    filling or scaling; `filled` counts the gaps that were filled.
+    The span, rows and mean are those of the file (after `where`), before any filling or scaling.
     """
 
     file: str
@@ -44,10 +42,17 @@ class SeriesNote:
     rows: int
     mean: float
     filled: int
-    study_rows: int
-    study_mean: float
-    study_least: float
-    study_most: float
+
+
+class UseNote(NamedTuple):
+    """Those values of one column that the study's steps use, before any filling or scaling."""
+
+    file: str
+    column: str
+    rows: int
+    mean: float
+    least: float
+    most: float
 
 
 class _Rows(NamedTuple):
@@ -76,8 +81,8 @@ class FileReading:
 
     def on_steps(
         self, dimension: str, units: Units, at_end: bool
-    ) -> tuple[Floats, list[SeriesNote]]:
-        """The values for each step in working units, and a note on each column."""
+    ) -> tuple[Floats, list[tuple[SeriesNote, UseNote]]]:
+        """The values for each step in working units, and notes on each column."""
         members, notes, spec = [], [], self.spec
         taken_as = "volume" if at_end else dimension
         for column, title, values in self.columns:
@@ -96,23 +101,17 @@ class FileReading:
                 members.append(spec.scale * record.on_steps(self.timeline, taken_as, unit))
             used = used[~np.isnan(used)]
             self._warn_of_doubts(title, values, used, dimension)
-            mean, least, most = summary(used)
-            notes.append(
-                SeriesNote(
-                    file=self.table.name,
-                    column=title,
-                    unit=text,
-                    first=self.rows.first,
-                    last=self.rows.last,
-                    rows=len(values),
-                    mean=summary(known)[0],
-                    filled=filled_rows + filled_spans,
-                    study_rows=len(used),
-                    study_mean=mean,
-                    study_least=least,
-                    study_most=most,
-                )
+            note = SeriesNote(
+                file=self.table.name,
+                column=title,
+                unit=text,
+                first=self.rows.first,
+                last=self.rows.last,
+                rows=len(values),
+                mean=summary(known)[0],
+                filled=filled_rows + filled_spans,
             )
+            notes.append((note, UseNote(note.file, title, len(used), *summary(used))))
         return np.array(members) if spec.columns else members[0], notes
 
     def _unit(
