@@ -99,6 +99,18 @@ def test_a_rule_that_asks_half_the_target_gets_half_the_power(policy, values):
     assert series(study.simulate(values), "gate", "energy") == [4 * 24]
 
 
+def test_the_units_of_a_plant_draw_a_reservoir_down_once_between_them():
+    nodes = {
+        "lake": lake(initial_storage=9, to=["small", "large"]),
+        "small": Turbine(max_flow=3, target=0, head=1, efficiency=1),
+        "large": Turbine(max_flow=9, target=0, head=1, efficiency=1),
+    }
+    result = study_of(nodes, 1, policy={"kind": "hedging", "seasons": 1}).simulate(
+        [0.1, 1, 0.5] * 2
+    )
+    assert (series(result, "small"), series(result, "large")) == ([1], [3])
+
+
 def test_a_plant_on_a_river_takes_only_what_its_target_or_limit_needs():
     for setting in ("target_power", "max_power"):
         plant = Turbine(inflow=[1, 5], head=24, efficiency=1, **{setting: f"{2 * MWH} MW"})

@@ -86,8 +86,6 @@ def splitting_a_plant_into_equal_units_changes_nothing(seed, policy, ensemble):
     del nodes["upper plant"]
     whole, split = valley.study(), valley.study(nodes)
     values = valley.solution(whole)
-    # Under hedging each outlet would release all that lies above its own upper curve.
-    values |= {name: 1.0 for name in values if name.startswith("upper plant.upper")}
     share = 1 if "kind" in valley.policy else 1 / 3
     parts = [
         values[f"upper plant{name[6:]}"] * share if name.startswith("unit") else values[name]

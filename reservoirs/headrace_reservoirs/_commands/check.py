@@ -2,30 +2,56 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from headrace_reservoirs._commands.shared import StudyName, print_table, shown
+from typer import Argument
+
+from headrace import InputError
+from headrace_reservoirs._commands.check_table import (
+    TableSettings,
+    check_table,
+    is_table,
+    print_use,
+)
+from headrace_reservoirs._commands.shared import print_table, shown
 
 if TYPE_CHECKING:
     from headrace_reservoirs._study.compiled import Model
     from headrace_reservoirs._study.prepared import Prepared
 
 
-def check(study: StudyName) -> None:
-    """List all of a study's faults; if there are none, show how it was read, and any doubts."""
+def check(
+    study: Annotated[
+        str, Argument(help="A study file, a shipped name, or a table to see how it would be read.")
+    ],
+    set_: TableSettings = None,
+) -> None:
+    """List all of a study's faults; if there are none, show how it was read, and any doubts.
+
+    Given a table instead, show its columns, dates and gaps, and the line to put in a study.
+    """
+    if is_table(study):
+        check_table(study, set_)
+    elif set_:
+        raise InputError("--set says how to read a bare table; a study has its own settings")
+    else:
+        _check_study(study)
+
+
+def _check_study(study: str) -> None:
     from headrace_reservoirs._outputs.tables import series_table
     from headrace_reservoirs._study.file import open_study
 
-    with warnings.catch_warnings():
-        # It is listed below, with the other doubts.
-        warnings.filterwarnings("ignore", "nodes.*spill_to")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
         loaded = open_study(study)
-    doubts = list(_doubts(loaded))
+    doubts = dict.fromkeys([*(str(each.message) for each in caught), *_doubts(loaded)])
     count = f", but {len(doubts)} warning{'s' * (len(doubts) > 1)} below" if doubts else ""
     print(f"{loaded.name}: no faults{count}")
     _print_outline(loaded)
     _print_nodes(loaded)
     print_table(*series_table(loaded))
+    print_use(loaded.definition.inputs)
     print()
     _print_scores(loaded.model)
     print(f"\nLimits: {', '.join(loaded.model.tolerances) or 'none'}")

@@ -34,8 +34,7 @@ def _matters(name: str, nodes: Mapping[str, Node]) -> bool:
 
 
 def doubts(sites: Mapping[str, Site]) -> Iterator[str]:
-    """Each doubt about a routed network, with its node and what to do about it."""
-    yield from lost_spills({name: site.node for name, site in sites.items()})
+    """Each lesser doubt about a routed network, with its node and what to do about it."""
     for name, site in sites.items():
         found: Iterator[str] = iter(())
         if isinstance(site.node, Storage):

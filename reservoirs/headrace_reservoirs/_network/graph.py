@@ -22,6 +22,9 @@ class Network(Mapping[str, Node]):
     """Nodes by name, checked, and in order from upstream to downstream.
 
     Give each node as an object, or as a mapping of its `kind` and settings.
+
+    >>> Network({"sea": {"kind": "outlet"}, "river": {"kind": "inflow", "inflow": 9, "to": "sea"}})
+    <Network of river, sea>
     """
 
     def __init__(self, nodes: Mapping[str, Node | Mapping[str, Any]]) -> None:

@@ -74,6 +74,8 @@ class Books:
     """All that came to it in this step."""
     foreseen_head: Value = None
     """A plant's head in this step, where that was settled for several reservoirs together."""
+    promised_spill: Value = 0.0
+    """Of a storage's surplus, what must go over the spillway and not through turbines."""
     last_flow: Any = None
     """The state that a ramp is measured from."""
     credits: dict[str, Value] = attrs.Factory(dict)

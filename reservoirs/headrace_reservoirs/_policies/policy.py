@@ -10,12 +10,15 @@ from headrace_reservoirs._policies.view import View
 
 @attrs.frozen(kw_only=True)
 class Policy:
-    """The base of every policy. What it requests is cut to the limits and the water there is."""
+    """The base of every policy. What it requests is cut to the limits and the water there is.
+
+    Args:
+        spill_through_turbines: Whether water that would spill uses free turbine capacity first.
+        run_of_river: Whether a turbine on a river takes what reaches it, with no decision.
+    """
 
     spill_through_turbines: bool = True
-    """Whether water that would spill goes through free turbine capacity first."""
     run_of_river: bool = True
-    """Whether a turbine on a river takes what reaches it, with no decision of its own."""
 
     def requests(self, view: View) -> Mapping[str, Value]:
         """The volume asked of each of `view.gates` in one step."""

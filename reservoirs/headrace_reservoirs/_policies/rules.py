@@ -14,11 +14,15 @@ from headrace_reservoirs._policies.view import Gate, View
 
 @attrs.frozen(kw_only=True)
 class FixedSchedule(Policy):
-    """A release for each season, the same every year whatever the storage."""
+    """A release for each season, the same every year whatever the storage.
+
+    `seasons` is the number of equal parts of the water year.
+    """
 
     seasons: int = attrs.field(default=12, validator=within(1, 366))
 
     def requests(self, view: View) -> Mapping[str, Value]:
+        """Each gate's opening for the season."""
         return {name: _by_season(name, view, self.seasons) for name in view.gates}
 
 
@@ -27,6 +31,7 @@ class Standard(Policy):
     """The standard operating policy: meet every target while there is water."""
 
     def requests(self, view: View) -> Mapping[str, Value]:
+        """Each gate's target."""
         return {name: gate.target for name, gate in view.gates.items()}
 
 
@@ -34,12 +39,14 @@ class Standard(Policy):
 class Hedging(Policy):
     """Seasonal rule curves: ration below the lower, and release what lies above the upper.
 
-    Below `trigger`, the share of the target falls evenly to `ration` at empty.
+    Below `trigger`, the share of the target falls evenly to `ration` at empty. `seasons` is the
+    number of equal parts of the water year, each with its own curves.
     """
 
     seasons: int = attrs.field(default=12, validator=within(1, 366))
 
     def requests(self, view: View) -> Mapping[str, Value]:
+        """Each gate's target, cut or added to by its reservoir's fullness."""
         return {name: self._request(name, gate, view) for name, gate in view.gates.items()}
 
     def _request(self, name: str, gate: Gate, view: View) -> Value:
@@ -52,7 +59,9 @@ class Hedging(Policy):
         if not gate.has_target:
             return share * gate.target
         upper = np.maximum(view.seasonal(f"{name}.upper", self.seasons, start=1), trigger)
-        return share * gate.target + np.maximum(pool.fullness - upper, 0) * pool.live_capacity
+        # A plant's units draw the water down once between them, and not once each.
+        room = pool.live_capacity * gate.share
+        return share * gate.target + np.maximum(pool.fullness - upper, 0) * room
 
 
 @attrs.frozen(kw_only=True)
@@ -60,13 +69,14 @@ class RadialBasis(Policy):
     """Gaussian radial basis functions of the season, the storages and the last inflows.
 
     After Giuliani, Castelletti, Pianosi, Mason and Reed (2016). Unless `joint`, each reservoir's
-    outlets have their own functions, and see that reservoir alone.
+    outlets have their own functions, and see that reservoir alone. `bases` is how many there are.
     """
 
     bases: int = attrs.field(default=4, validator=within(1, 100))
     joint: bool = True
 
     def requests(self, view: View) -> Mapping[str, Value]:
+        """Each gate's opening, as a bias plus a weighted sum of the functions."""
         layers: dict[str | None, list[Value]] = {}
         requests = {}
         for name, gate in view.gates.items():

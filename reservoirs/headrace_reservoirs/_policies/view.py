@@ -13,7 +13,7 @@ from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.node import Site, books_of
 from headrace_reservoirs._network.nodes.intakes import Intake, wanted
 from headrace_reservoirs._network.nodes.outlets import has_target
-from headrace_reservoirs._network.nodes.turbine import plant_of
+from headrace_reservoirs._network.nodes.turbine import Turbine, plant_of
 
 MOST_VARIABLES = 500_000
 
@@ -25,7 +25,8 @@ class Gate:
     `least` and `most` are its fixed limits. `target` is what the standard policy asks of it: the
     most, unless it `has_target`. For a power target it is the volume needed at the highest head,
     and a request for some share of it is released as that share of the power, at the head there is.
-    `reservoir` is the storage that it draws from: None on a river.
+    `reservoir` is the storage that it draws from: None on a river. Where several turbines with
+    targets draw from one storage, `share` is this one's part of their capacity.
     """
 
     least: Value
@@ -33,6 +34,7 @@ class Gate:
     target: Value
     reservoir: str | None
     has_target: bool
+    share: Value = 1.0
 
 
 @attrs.frozen(eq=False)
@@ -122,7 +124,23 @@ def gate_of(site: Site) -> Gate:
     target = wanted(node, most)
     if plant is not None and plant.target is not None:
         target = np.clip(plant.flow_for(plant.target, plant.highest_head()), least, most)
-    return Gate(least, most, target, books_of(site).feeder, has_target(node))
+    return Gate(least, most, target, books_of(site).feeder, has_target(node), _share(site))
+
+
+def _share(site: Site) -> Value:
+    feeder = books_of(site).feeder
+    outlets = map(site.other, site.other(feeder).node.to if feeder else ())
+    # Finite, as a given schedule needs no max_flow.
+    units = {
+        each.name: np.minimum(node.most(site.clock), 1e100)
+        for each in outlets
+        if isinstance(node := each.node, Turbine)
+        and has_target(node)
+        and node.controlled is not False
+    }
+    if site.name not in units or len(units) == 1:
+        return 1.0
+    return units[site.name] / np.maximum(sum(units.values()), 1e-300)
 
 
 def variables_of(view: View) -> Variables:

@@ -161,4 +161,4 @@ def _without_repeats(faults: list[str]) -> list[str]:
     return list(first.values())
 
 
-_FILE = re.compile(r"\w\.(csv|tsv|txt|rdb|xlsx)\b", re.IGNORECASE)
+_FILE = re.compile(r"\w\.(csv|tsv|txt|rdb|xlsx?|ods)\b", re.IGNORECASE)

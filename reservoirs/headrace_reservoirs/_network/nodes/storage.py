@@ -207,7 +207,7 @@ def _curtailing(
     if flood is not None:
         raised.append((flood, "floods"))
     if books_of(site).spill_through_turbines:
-        raised.append((surplus, "turbines"))
+        raised.append((surplus - books_of(site).promised_spill, "turbines"))
     if rise is not None:
         raised.append((above(roof_of(site)), "floods"))
     if band.top is not None:

@@ -158,6 +158,5 @@ def _check_power(plant: Plant, flow: Value, energy: Value, discharge: Value) -> 
         own = above.name == books_of(site).feeder
         storage = above.quantities["mean_storage"] if own else 0.0
         energy = plant.energy(flow, plant.head(storage, discharge, np.inf))
-    most = plant.most_energy
-    volume = plant.flow_for(np.max(most) or 1.0, np.max(plant.highest_head())) / (np.max(most) or 1)
-    site.limit("max_power", (energy - most * (1 + _ROUNDING)) * volume)
+    for_one_mwh = plant.flow_for(1.0, np.max(plant.highest_head()))
+    site.limit("max_power", (energy - plant.most_energy * (1 + _ROUNDING)) * for_one_mwh)
