@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from headrace_reservoirs._face import Study, load_result, load_study
+    from headrace_reservoirs._network.claims import Licence, Restriction, Zone
     from headrace_reservoirs._network.graph import Network
     from headrace_reservoirs._network.nodes.intakes import Diversion, Irrigation, Release
     from headrace_reservoirs._network.nodes.rivers import (
@@ -25,22 +26,25 @@ __all__ = [
     "Inflow",
     "Irrigation",
     "Junction",
+    "Licence",
     "MinimumFlow",
     "Network",
     "Outlet",
     "Reach",
     "Release",
+    "Restriction",
     "Simulation",
     "Storage",
     "Study",
     "Turbine",
+    "Zone",
     "load_result",
     "load_study",
 ]
 
 _MODULES = (
     *(f"_network.nodes.{kind}" for kind in ("intakes", "rivers", "storage", "turbine")),
-    *("_network.graph", "_study.simulation", "_face"),
+    *("_network.claims", "_network.graph", "_study.simulation", "_face"),
 )
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from headrace import optimize
 from headrace_reservoirs import load_study
-from tests.reservoirs import pywr_cascade
+from tests.reservoirs import pywr_cascade, pywr_ranked
 from tests.reservoirs.folsom import folsom
 from tests.reservoirs.nile import reference_releases, storage_errors, write_nile
 
@@ -98,3 +98,16 @@ def test_folsom_matches_its_published_equations_day_by_day(shared_data, tmp_path
     water, capacity = start + inflow.to_numpy(), read("max_release", start) * 86_400 / 43_560_000
     release = np.min([np.maximum(demand, 0.2 * (water - rule)), water, capacity], axis=0)
     np.testing.assert_allclose(found, np.minimum(water - release, 975), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", ["tree", "chain"])
+def test_a_ranked_river_gives_the_same_storages_and_supplies_as_pywr(shape):
+    pytest.importorskip("pywr", reason="needs the 'bench' extra")
+    sites = pywr_ranked.sites(10, 365, shape)
+    model, recorders = pywr_ranked.pywr_model(sites)
+    model.run()
+    ours = pywr_ranked.headrace_study(sites).simulate().quantities
+    assert sum(ours[f"farm {n}"]["short_senior_claim"].any() for n in range(10)) >= 3
+    for name, parts in recorders.items():
+        found = ours[name]["storage" if name.startswith("dam") else "flow"][0]
+        np.testing.assert_allclose(found, sum(each.data[:, 0] for each in parts), atol=1e-6)

@@ -19,7 +19,7 @@ def any_solution(study):
 
 def releases(inflow, policy):
     study = headrace_study(inflow, policy=policy)
-    run = study.simulate(None if policy == "standard" else any_solution(study))
+    run = study.simulate(None if policy in ("standard", "priority") else any_solution(study))
     return np.array(
         [run.quantities[f"{kind} {n}"]["flow"][0] for kind in ("farm", "plant") for n in (0, 1)]
     )

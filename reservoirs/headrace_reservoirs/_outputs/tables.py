@@ -18,6 +18,8 @@ from headrace_reservoirs._inputs import SeriesNote
 from headrace_reservoirs._inputs.units import MONTH, parse_unit
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.nodes.intakes import Intake
+from headrace_reservoirs._outputs.rule_curves import rule_curve_table
+from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._policies.view import Pool, Variables, View
 from headrace_reservoirs._study.compiled import Model
@@ -116,8 +118,12 @@ def rule_table(study: Prepared, variables: Floats) -> Table:
 
     A rule that looks further is read with all reservoirs equally full, after a step of mean inflow.
     A plant with a power target has rows in MW, and rows of flow where it is asked for more.
+    The priority policy gives its rule curves instead.
     """
     model, policy = study.model, study.policy
+    if isinstance(policy, Priority):
+        header, curves = rule_curve_table(study, variables)
+        return header, [[_day(label), *values] for label, *values in curves]
     seen, clock = model.view, model.case.clock
     seasons = getattr(policy, "seasons", 12)
     _, firsts, season = np.unique(

@@ -1,6 +1,7 @@
 """The built-in policies, by the names that studies use."""
 
 from headrace_reservoirs._policies import rules
+from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 
 POLICIES = {
@@ -9,4 +10,5 @@ POLICIES = {
     "standard": rules.Standard,
     "hedging": rules.Hedging,
     "rbf": rules.RadialBasis,
+    "priority": Priority,
 }

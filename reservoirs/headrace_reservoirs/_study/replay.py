@@ -14,6 +14,7 @@ from headrace.support import check_format, located
 from headrace_reservoirs._inputs import Timeline, decode, folder_reader
 from headrace_reservoirs._network.kinds import kind_name, make_part
 from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.compiled import Model
@@ -24,6 +25,9 @@ RULE_FORMAT_VERSION = 1
 
 
 def checked_values(variables: Any, model: Model) -> Floats:
+    if variables is None and isinstance(model.policy, Priority):
+        # As the study has it: no curve is moved.
+        return np.zeros(len(model.bounds))
     values = np.asarray(() if variables is None else variables, dtype=float)
     if values.shape != (len(model.bounds),) or not np.isfinite(values).all():
         raise InputError(

@@ -9,12 +9,15 @@ from headrace.support import located
 from headrace_reservoirs._engine.memory import State
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._network.clock import Clock
+from headrace_reservoirs._network.licences import accounts_of
 from headrace_reservoirs._network.node import Books, Node, Site, books_of
 from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._network.nodes.storage import Storage
 from headrace_reservoirs._network.nodes.turbine import Turbine
 from headrace_reservoirs._network.passes import flow_through
 from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.priority.plan import Plan
+from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._policies.view import Pool, View, gate_of
 
@@ -51,32 +54,36 @@ def route(
             )
             for outlet in storage.to:
                 books_of(sites[outlet]).feeder = name
-    _request(sites, view, policy, given)
-    flow_through(sites)
-    for name, pool in view.pools.items():
-        pool.last_inflow.becomes(books_of(sites[name]).arrived)
-    return sites, view
-
-
-def _request(
-    sites: dict[str, Site], view: View, policy: Policy, given: Mapping[str, Value] | None
-) -> None:
-    for name, site in sites.items():
-        if isinstance(node := site.node, Intake) and _is_controlled(node, site, policy):
-            if given is None and not np.isfinite(node.most(site.clock)).all():
-                raise InputError(f"nodes.{name}: 'max_flow' is missing; a decision needs a limit")
-            with located(f"nodes.{name}"):
-                view.gates[name] = gate_of(site)
-            if not isinstance(policy, Schedule):
-                books_of(site).target = view.gates[name].target
+    _list_gates(sites, view, policy, decides=given is None)
+    accounts = list(accounts_of(sites))
+    plan = Plan(policy, sites, view, accounts) if isinstance(policy, Priority) else None
     with located("policy"):
-        requests = policy.requests(view) if given is None else given
+        requests = plan.requests if plan else policy.requests(view) if given is None else given
     for name, gate in view.gates.items():
         if name not in requests and (given is None or gate.reservoir):
             source = "policy" if given is None else "schedule"
             raise InputError(f"the {source} gives no release for {name!r}; add one")
     for name, request in requests.items():
         books_of(sites[name]).request = request
+    flow_through(sites)
+    for account in accounts:
+        account.close_step()
+    if plan:
+        plan.close_step()
+    for name, pool in view.pools.items():
+        pool.last_inflow.becomes(books_of(sites[name]).arrived)
+    return sites, view
+
+
+def _list_gates(sites: dict[str, Site], view: View, policy: Policy, decides: bool) -> None:
+    for name, site in sites.items():
+        if isinstance(node := site.node, Intake) and _is_controlled(node, site, policy):
+            if decides and not np.isfinite(node.most(site.clock)).all():
+                raise InputError(f"nodes.{name}: 'max_flow' is missing; a decision needs a limit")
+            with located(f"nodes.{name}"):
+                view.gates[name] = gate_of(site)
+            if not isinstance(policy, Schedule):
+                books_of(site).target = view.gates[name].target
 
 
 def _is_controlled(node: Intake, site: Site, policy: Policy) -> bool:

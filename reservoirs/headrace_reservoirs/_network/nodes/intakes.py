@@ -9,7 +9,7 @@ import numpy as np
 from headrace import InputError
 from headrace_reservoirs._engine.curve import Curve
 from headrace_reservoirs._engine.signal import Value, is_always
-from headrace_reservoirs._network.claims import Claimant
+from headrace_reservoirs._network.claims import Licensee
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import Demand, Flow, FlowCurve, Measure, Share, or_zero
 from headrace_reservoirs._network.node import Node, PassesAll, Site, books_of, loss_faults, seep
@@ -17,7 +17,7 @@ from headrace_reservoirs._network.nodes.ramps import Ramped, has_ramp, in_good_t
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Intake(Claimant, Ramped, Node):
+class Intake(Licensee, Ramped, Node):
     """The base of nodes that draw a volume between limits, as a policy requests.
 
     Args:
@@ -29,7 +29,8 @@ class Intake(Claimant, Ramped, Node):
         max_rise: The most that the flow may rise, as "50 m3/s per hour". `max_fall` is alike.
         initial_flow: The flow before the first step, for those two.
         controlled: Whether the policy decides its flow. Unless set, it does for outlets.
-        priority: Its rank under the priority policy.
+        priority: Its rank under the priority policy, which also reads `restrictions` and `sources`.
+        licences: Volumes that it may draw in a year or a season, each a `Licence`.
 
     A subclass sets `passes_floods` if a reservoir's flood rule may release through it, and
     `controlled_on_river` if the policy decides for it there too.

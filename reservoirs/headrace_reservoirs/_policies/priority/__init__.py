@@ -1,0 +1,1 @@
+"""Share each step's water among ranked claims."""

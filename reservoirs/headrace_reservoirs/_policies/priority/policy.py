@@ -1,0 +1,93 @@
+"""The priority policy, and the curves that the search may move."""
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.support import located, suggest, within
+from headrace_reservoirs._engine.signal import Value
+from headrace_reservoirs._network.claims import Restriction
+from headrace_reservoirs._network.fields import built_in
+from headrace_reservoirs._network.node import Node
+from headrace_reservoirs._network.nodes.storage import Storage, top_of
+from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.view import View
+
+Tops = dict[str, list[Value]]
+"""For each reservoir, the volume at the top of each zone."""
+Cuts = dict[str, list[tuple[Restriction, Value]]]
+"""For each node that has restrictions, each with the share that it leaves."""
+
+
+@attrs.frozen(kw_only=True)
+class Priority(Policy):
+    """Share each step's water by rank, among demands, minimum flows, targets and storage zones.
+
+    The ranks are the nodes' `priority` and `zones`. A search moves the top of each zone, and the
+    share of each restriction, in each of `seasons` equal parts of the water year. With no values
+    given, a simulation follows them as the study has them.
+    """
+
+    seasons: int = attrs.field(default=12, validator=within(1, 366))
+
+    def curves(self, nodes: Mapping[str, Node], view: View) -> tuple[Tops, Cuts]:
+        """Declare the variables, and return the zones' tops and the restrictions, by node."""
+        tops: Tops = {}
+        cuts: Cuts = {}
+        for name, node in nodes.items():
+            if isinstance(node, Storage):
+                tops[name] = self._tops(name, node, view)
+        for name, node in nodes.items():
+            for number, cut in enumerate(built_in(node, "restrictions") or (), start=1):
+                with located(f"nodes.{name}: restrictions[{number}]"):
+                    _check_restriction(cut, tops, view)
+                share = cut.share
+                if not cut.fixed:
+                    share = self._moved(f"{name}.restriction_{number}", share, 0.0, 1.0, view)
+                cuts.setdefault(name, []).append((cut, share))
+        return tops, cuts
+
+    def _tops(self, name: str, storage: Storage, view: View) -> list[Value]:
+        tops: list[Value] = []
+        below: Value = 0.0
+        full = conserved(storage)
+        empty = np.minimum(storage.dead_storage, full)
+        for number, zone in enumerate(built_in(storage, "zones") or (), start=1):
+            with located(f"nodes.{name}: zones[{number}]"):
+                over = zone.top > storage.capacity * (1 + 1e-9)
+                _refuse(view, over, "top is above the capacity", "correct one of them")
+                _refuse(view, zone.top < below, "top is below that of the zone before", "raise it")
+            below, top = zone.top, np.clip(zone.top, empty, full)
+            if not zone.fixed:
+                top = self._moved(f"{name}.zone_{number}", top, empty, full, view)
+            tops.append(np.maximum(top, tops[-1]) if tops else top)
+        return tops
+
+    def _moved(self, name: str, given: Value, lowest: Value, highest: Value, view: View) -> Value:
+        """`given` at 0, `lowest` at -1 and `highest` at 1, so that any series can be the start."""
+        move = view.seasonal(name, self.seasons, -1, 1, start=0)
+        down, up = move * (given - lowest), move * (highest - given)
+        return given + np.minimum(down, 0.0) + np.maximum(up, 0.0)
+
+
+def conserved(storage: Storage) -> Value:
+    """The most that any rank can keep in a reservoir: the space above is for floods."""
+    top = top_of(storage)
+    if storage.rule_curve is None:
+        return top
+    return np.clip(storage.rule_curve, storage.dead_storage, top)
+
+
+def _check_restriction(cut: Restriction, tops: Tops, view: View) -> None:
+    if cut.storage not in tops:
+        raise InputError(f"{cut.storage!r} is no storage; {suggest(cut.storage, tops)}")
+    if cut.zone > len(tops[cut.storage]):
+        raise InputError(f"{cut.storage!r} has no zone {cut.zone}; add it to that node's zones")
+    _refuse(view, cut.share > 1, "share is above 1", "give 0 to 1")
+
+
+def _refuse(view: View, wrong: Value, problem: str, remedy: str) -> None:
+    if faults := view.clock.refuse(wrong, problem, remedy):
+        raise InputError(*faults)

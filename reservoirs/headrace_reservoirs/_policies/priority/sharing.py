@@ -1,0 +1,211 @@
+"""Share a shortage among claims of one rank, in proportion to what they want.
+
+Imagine offering every claim the same share of its want, and raising that share from 0 to 1. When a
+link can give no more, the claims behind it stop there and the others go on. Each offer in the basin
+is then a broken line in the share. Working in from the ends of the tree, the shares at which each
+line bends are found exactly from its values at the bends before. Working out again gives each
+claim its share.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+
+import attrs
+import numpy as np
+
+from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._policies.priority.basin import Basin, Link, Point
+from headrace_reservoirs._policies.priority.claim import Claim, Passing, Taking
+
+
+@attrs.define(eq=False)
+class _Branch:
+    """A point and all that lies behind it, seen across `link` from the root of the tree."""
+
+    point: Point
+    link: Link | None
+    parent: "_Branch | None"
+    children: list["_Branch"] = attrs.Factory(list)
+    fixed: Value = 0.0
+    """Its water, and the offers that do not depend on the share."""
+    returns: list["_Return"] = attrs.Factory(list)
+    """Return flows that start behind it, and have not come back before it."""
+    bends: list[Value] = attrs.Factory(list)
+    free_from: Value = 0.0
+    free_to: Value = 0.0
+    """Between these shares its offer is level, so what it takes costs the others nothing."""
+    limit: Value = 1.0
+    """The share at which its link gives out."""
+    spares: dict[int, Value] = attrs.Factory(dict)
+    offers: dict[int, Value] = attrs.Factory(dict)
+    """What it can spare, and offers, at each share tried: by that share's identity."""
+
+    def share_given(self, outside: Value) -> Value:
+        """Its share, when the rest of the tree has `outside`."""
+        free = 0.0 if is_always(self.free_to, 0) else self.free_to * (self.free_from <= outside)
+        return np.minimum(np.maximum(outside, free), self.limit)
+
+
+@attrs.define(eq=False)
+class _Return:
+    """A return flow, and the least and greatest share that its claim can have."""
+
+    back: Point
+    volume: Value
+    lowest: Value = 0.0
+    highest: Value = 1.0
+
+
+def shares(basin: Basin, wants: Mapping[Claim, Value]) -> dict[Claim, Value]:
+    """The share of its want that each claim is due. All must lie on one tree."""
+    return _Sharing(basin, wants).solve()
+
+
+class _Sharing:
+    def __init__(self, basin: Basin, wants: Mapping[Claim, Value]) -> None:
+        self.basin, self.wants = basin, wants
+        self.taken: dict[Point, Value] = defaultdict(float)
+        self.passed: dict[Link, Value] = defaultdict(float)
+        self.stored: dict[Link, Value] = defaultdict(float)
+        self.returned: dict[Point, list[_Return]] = defaultdict(list)
+        for claim, want in wants.items():
+            if isinstance(claim, Passing):
+                self.passed[claim.link] += want
+            elif isinstance(claim, Taking):
+                self.taken[claim.point] += want
+                if claim.spillway is not None:
+                    self.stored[claim.spillway] += want
+                if claim.back is not None and basin.joins(claim.point, claim.back):
+                    returned = _Return(claim.back, want * claim.return_share)
+                    self.returned[claim.point].append(returned)
+        self.ends: tuple[Value, Value] = 0.0, 1.0
+
+    def solve(self) -> dict[Claim, Value]:
+        branches = self._branches()
+        for branch in reversed(branches):
+            self._gather(branch)
+            if branch.link is not None:
+                self._find_bends(branch, branch.link)
+        root = branches[0]
+        root.limit = self._last_share(lambda t: self._spare(root, t), root.bends)
+        share: dict[Point | Link | None, Value] = {}
+        for branch in branches:
+            outside = share[branch.parent.point] if branch.parent else 1.0
+            share[branch.point] = share[branch.link] = branch.share_given(outside)
+            if branch.link and branch.point is branch.link.head:
+                share[branch.link] = np.minimum(outside, branch.limit)
+        return {c: share[c.link if isinstance(c, Passing) else c.point] for c in self.wants}
+
+    def _branches(self) -> list[_Branch]:
+        """The part of the tree that joins the claims, from its lowest point outwards."""
+        # Flows that pass or return are shared exactly where they run towards the root.
+        returns = [each.back for returned in self.returned.values() for each in returned]
+        root = [*self.taken, *returns, *(link.head for link in self.passed)][-1]
+        while below := [link.head for link in root.links if link.tail is root]:
+            root = below[0]
+        branches = [_Branch(root, None, None)]
+        for branch in branches:
+            onward = [link for link in branch.point.links if link is not branch.link]
+            branches += [_Branch(link.other_end(branch.point), link, branch) for link in onward]
+        marked = {*self.taken, *returns}
+        for branch in reversed(branches[1:]):
+            if branch.parent and (
+                branch.children or branch.point in marked or branch.link in self.passed
+            ):
+                branch.parent.children.append(branch)
+        top = branches[0]
+        while top.point not in marked and len(top.children) == 1:
+            if top.children[0].link in self.passed:
+                break
+            top = top.children[0]
+        top.link = top.parent = None
+        return _behind(top)
+
+    def _gather(self, branch: _Branch) -> None:
+        """Take in what is known of the branches behind this one."""
+        point, varying = branch.point, [branch.link, *(child.link for child in branch.children)]
+        offers = (self.basin.offer(x, x.other_end(point)) for x in point.links if x not in varying)
+        branch.fixed = sum(offers, point.water)
+        branch.returns = list(self.returned[point])
+        for child in branch.children:
+            branch.bends += child.bends
+            branch.returns += [each for each in child.returns if each.back is not child.point]
+
+    def _find_bends(self, branch: _Branch, link: Link) -> None:
+        def until(surplus: Callable[[Value, Link], Value]) -> Value:
+            """The share up to which `surplus(spare, link)` lasts, which is a new bend."""
+            share = self._last_share(
+                lambda t: surplus(self._spare(branch, t), self._link_at(link, t)), branch.bends
+            )
+            branch.bends.append(share)
+            return share
+
+        point, capped = branch.point, not is_always(link.capacity, np.inf)
+        if point is link.head:
+            branch.free_to = until(lambda spare, now: spare + now.floor * now.gain)
+            if capped:
+                branch.limit = until(lambda spare, now: now.capacity + now.least_negated(spare))
+        else:
+            if link.toll is not None:
+                branch.free_from, branch.free_to = until(lambda spare, now: spare - now.toll), 1.0
+            if link.headroom is not None:
+                branch.free_from = until(lambda spare, now: spare - now.headroom - now.capacity)
+            if capped:
+                branch.free_to = until(lambda spare, now: spare - now.capacity)
+            branch.limit = until(lambda spare, now: now.most(spare) - now.floor)
+        for each in branch.returns:
+            if each.back is not point:
+                each.lowest = np.maximum(each.lowest, branch.share_given(0.0))
+                each.highest = np.minimum(each.highest, branch.limit)
+
+    def _link_at(self, link: Link, share: Value) -> Link:
+        """`link` as it would be if every claim had `share`."""
+        if link in self.passed:
+            return attrs.evolve(link, floor=link.floor + self.passed[link] * share)
+        if link in self.stored:
+            return attrs.evolve(link, headroom=link.headroom - self.stored[link] * share)
+        return link
+
+    def _spare(self, top: _Branch, share: Value) -> Value:
+        """What a branch could spare if its claims were offered `share`."""
+        for branch in reversed(_behind(top, lambda each: id(share) not in each.spares)):
+            spare = branch.fixed - self.taken[branch.point] * share
+            for each in branch.returns:
+                if each.back is branch.point:
+                    spare = spare + each.volume * np.clip(share, each.lowest, each.highest)
+            for child in branch.children:
+                offer = self._offer(child, share)
+                if not is_always(child.limit, 1):
+                    offer = np.where(share < child.limit, offer, self._offer(child, child.limit))
+                spare = spare + offer
+            branch.spares[id(share)] = spare
+        return top.spares[id(share)]
+
+    def _offer(self, branch: _Branch, share: Value) -> Value:
+        assert branch.link is not None
+        if id(share) not in branch.offers:
+            link, spare = self._link_at(branch.link, share), self._spare(branch, share)
+            branch.offers[id(share)] = link.offer(branch.point, spare, self.basin.rounding)
+        return branch.offers[id(share)]
+
+    def _last_share(self, surplus: Callable[[Value], Value], bends: list[Value]) -> Value:
+        """The greatest share at which a falling line is not negative: 0 if there is none."""
+        low, high = self.ends
+        at_low, at_high = surplus(low), surplus(high)
+        runs_out = at_high < -self.basin.rounding
+        for bend in bends:
+            value, between = surplus(bend), 1.0 * (low < bend) * (bend < high)
+            lowers = between * (value < -self.basin.rounding)
+            raises = between - lowers
+            high, at_high = np.where(lowers, bend, high), np.where(lowers, value, at_high)
+            low, at_low = np.where(raises, bend, low), np.where(raises, value, at_low)
+        part = np.maximum(at_low, 0.0) / np.maximum(at_low - at_high, self.basin.rounding * 1e-6)
+        return np.where(runs_out, low + part * (high - low), 1.0)
+
+
+def _behind(top: _Branch, wanted: Callable[[_Branch], bool] = bool) -> list[_Branch]:
+    """`top` and the branches behind it, nearest first, as far as they are `wanted`."""
+    found = [top] if wanted(top) else []
+    for branch in found:
+        found += filter(wanted, branch.children)
+    return found

@@ -1,0 +1,150 @@
+"""What the nodes hold and ask in one step, read before any water moves."""
+
+from collections.abc import Mapping
+
+import attrs
+import networkx as nx
+import numpy as np
+
+from headrace_reservoirs._engine.signal import Signal, Value, is_always
+from headrace_reservoirs._network.claims import Restriction
+from headrace_reservoirs._network.fields import built_in, or_zero
+from headrace_reservoirs._network.licences import Account
+from headrace_reservoirs._network.node import Node, Site, books_of, links
+from headrace_reservoirs._network.nodes.intakes import Diversion, Intake, Irrigation
+from headrace_reservoirs._network.nodes.outlets import claim_of, has_target, range_of
+from headrace_reservoirs._network.nodes.rivers import MinimumFlow, Reach
+from headrace_reservoirs._network.nodes.storage import Storage, floor_of, roof_of, top_of
+from headrace_reservoirs._network.nodes.surface import Surface
+from headrace_reservoirs._policies.priority.claim import Rank
+from headrace_reservoirs._policies.priority.policy import Priority, conserved
+from headrace_reservoirs._policies.priority.transit import Transit
+from headrace_reservoirs._policies.view import View
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Ask:
+    """What an intake or a minimum flow asks. One with no `rank` only carries water for others."""
+
+    rank: Rank | None
+    full: Value
+    share: Value = 1.0
+    """What restrictions leave of `full`."""
+    least: Value = 0.0
+    most: Value = np.inf
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Reservoir:
+    """Volumes above dead storage. Those for the step's end include what evaporates on the way."""
+
+    stored: Value
+    water: Value
+    """What it would end with if nothing arrived from upstream or was released."""
+    may_lack: bool
+    """Whether that can be negative."""
+    seepage: Value
+    least: Value
+    full: Value
+    zones: dict[Rank, Value]
+
+
+class Step:
+    """All that an allocation starts from. Reading it declares the policy's variables."""
+
+    def __init__(
+        self, policy: Priority, sites: Mapping[str, Site], view: View, accounts: list[Account]
+    ) -> None:
+        self.sites, self.accounts = sites, accounts
+        self.nodes = nodes = {name: site.node for name, site in sites.items()}
+        storages = {name: node for name, node in nodes.items() if isinstance(node, Storage)}
+        self.tops, cuts = policy.curves(nodes, view)
+        # Scaled by no figure from the inflow record, which would tell of the future.
+        self.rounding = 1e-12 * max(sum(node.capacity for node in storages.values()), 1.0)
+        last_demand = max(built_in(node, "priority") or 1 for node in nodes.values())
+        zones = [zone for node in storages.values() for zone in built_in(node, "zones") or ()]
+        self.last: Rank = max([last_demand, *(zone.priority for zone in zones)]) + 1, 0
+        self.reservoirs = {name: self._reservoir(name, node) for name, node in storages.items()}
+        self.transits = {
+            name: Transit(sites[name], node)
+            for name, node in nodes.items()
+            if isinstance(node, Reach)
+        }
+        inflows = sum(np.max(np.abs(or_zero(node.inflow))) for node in nodes.values())
+        flood = 10 * (inflows + sum(node.capacity for node in storages.values()))
+        self.asks: dict[str, Ask] = {}
+        for name, node in nodes.items():
+            if isinstance(node, Intake | MinimumFlow):
+                priority = built_in(node, "priority")
+                rank = (last_demand, 1) if priority is None else (priority, 0)
+                share = self._restricted(cuts.get(name, []))
+                self.asks[name] = _ask(sites[name], rank, share, flood)
+        self.graph: nx.DiGraph[str] = nx.DiGraph()
+        """The ways by which water can be sent: not return flows or seepage."""
+        self.claimed_below: set[str] = set()
+        """The nodes at or below which anything is claimed."""
+        for name, node in reversed(nodes.items()):
+            onward = [to for link, to in links(node) if link in ("to", "divert_to", "spill_to")]
+            if books_of(sites[name]).feeder and isinstance(node, Irrigation | Diversion):
+                onward = onward[len(node.to) :]
+            self.graph.add_node(name)
+            self.graph.add_edges_from((name, target) for target in onward)
+            ask = self.asks.get(name)
+            claims = name in storages or (ask and (ask.rank or not is_always(ask.least, 0)))
+            if claims or self.claimed_below.intersection(onward):
+                self.claimed_below.add(name)
+
+    def _reservoir(self, name: str, node: Storage) -> Reservoir:
+        site, depth = self.sites[name], or_zero(node.evaporation)
+        start, dead = books_of(site).stored, node.dead_storage
+        surface = Surface.of(node.area_curve, depth, site.cubic_metres)
+        at_dead = dead + surface.between(start, dead, depth)
+
+        def to_end_at(storage: Value) -> Value:
+            return storage + surface.between(start, storage, depth) - at_dead
+
+        ranks: list[Rank] = [(zone.priority, 0) for zone in built_in(node, "zones") or ()]
+        tops = dict(zip(ranks, self.tops[name], strict=True)) or {self.last: conserved(node)}
+        floor, roof = floor_of(site), roof_of(site)
+        gain = or_zero(node.inflow) - or_zero(node.loss)
+        return Reservoir(
+            stored=start - dead,
+            water=start + (gain - at_dead),
+            may_lack=bool(np.min(gain) < 0 or np.any(depth) or node.initial_storage < dead),
+            seepage=np.clip(start + or_zero(node.inflow), 0.0, or_zero(node.loss)),
+            least=0.0 if is_always(floor, dead) else np.maximum(to_end_at(floor), 0.0),
+            full=to_end_at(top_of(node)),
+            zones={rank: to_end_at(np.minimum(top, roof)) for rank, top in tops.items()},
+        )
+
+    def _restricted(self, cuts: list[tuple[Restriction, Value]]) -> Value:
+        share: Value = 1.0
+        for cut, left in cuts:
+            top = self.tops[cut.storage][cut.zone - 1] + self.rounding
+            is_above = top < books_of(self.sites[cut.storage]).stored
+            share = np.minimum(share, np.maximum(left, is_above))
+        return share
+
+
+def consumes(node: Node) -> bool:
+    """Whether what a node draws leaves the network, but for any share that returns."""
+    return isinstance(node, Irrigation) or (isinstance(node, Diversion) and node.divert_to is None)
+
+
+def _ask(site: Site, rank: Rank, share: Value, flood: float) -> Ask:
+    node = site.node
+    if isinstance(node, MinimumFlow):
+        return Ask(rank=rank, full=node.min_flow, share=share)
+    assert isinstance(node, Intake)
+    least, most = range_of(site)
+    ranked = built_in(node, "priority") or built_in(node, "restrictions")
+    claims = consumes(node) or has_target(node) or ranked
+    full = node.target if node.target is not None else claim_of(site)
+    if node.controlled is False:
+        least = most = claim_of(site)
+    if isinstance(node, Irrigation):
+        full, most = node.demand, np.minimum(most, full) if node.target is not None else most
+    elif not isinstance(most, Signal) and np.min(most) > flood:
+        # A capacity that no flow comes near would only slow the simulation.
+        most = np.inf
+    return Ask(rank=rank if claims else None, full=full, share=share, least=least, most=most)
