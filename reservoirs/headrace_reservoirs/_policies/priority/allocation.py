@@ -9,7 +9,7 @@ import numpy as np
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._network.licences import Account
 from headrace_reservoirs._policies.priority.basin import UNLIMITED, Link, Point
-from headrace_reservoirs._policies.priority.claim import Claim, Passing, Rank
+from headrace_reservoirs._policies.priority.claim import Claim, Passing, Rank, Taking
 from headrace_reservoirs._policies.priority.crossing import Crossing
 from headrace_reservoirs._policies.priority.layout import Layout
 from headrace_reservoirs._policies.priority.sharing import shares
@@ -57,16 +57,24 @@ class Allocation:
         self._basin.change(link, floor=flow, capacity=np.minimum(link.capacity, flow))
         return flow
 
-    def releases(self) -> dict[str, Value]:
-        """What each gate must pass. Of gates side by side, the first takes what others call for."""
-        releases = {}
+    def releases(self) -> tuple[dict[str, Value], dict[str, Value]]:
+        """What each gate must pass, and what must go over each reservoir's spillway.
+
+        Of gates side by side, the first takes what others call for.
+        """
+        releases, spills = {}, {}
         for link, gates in self.layout.gates.items():
             called = self.settle(link)
             for place, gate in enumerate(gates, start=1):
                 owed_to_later = sum(later.got for later in gates[place:])
                 releases[gate.name] = np.minimum(called - owed_to_later, gate.most)
                 called = called - releases[gate.name]
-        return releases
+        for name, claim in self.layout.claims.items():
+            # Only where an outlet leads elsewhere could the spill be sent astray.
+            ways = sum(each.tail is claim.point for each in claim.point.links)
+            if isinstance(claim, Taking) and (link := claim.spillway) and ways > 1:
+                spills[name] = np.maximum(self.settle(link) - link.capacity, 0.0)
+        return releases, spills
 
     def within_reach(self, claim: Claim, want: Value) -> Value:
         """How much more of `want` a claim could have. Nothing is promised."""

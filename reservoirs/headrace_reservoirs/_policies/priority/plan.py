@@ -80,7 +80,8 @@ class Plan:
                     turns[rank][name] = top * layout.spread(name)
             elif ask := step.asks.get(name):
                 full, least, most = (
-                    later(each, leads.get(name)) for each in (ask.full, ask.least, self._most[name])
+                    later(step, each, leads.get(name))
+                    for each in (ask.full, ask.least, self._most[name])
                 )
                 if ask.rank:
                     turns[ask.rank][name] = np.minimum(full * ask.share, most)
@@ -91,7 +92,7 @@ class Plan:
     def _orders(self, reaches: list[str], leads: Leads) -> dict[str, dict[Rank, Value]]:
         """What must enter each of these reaches for each rank, to be there when it is wanted."""
         step = self._step
-        most = {name: later(each, leads.get(name)) for name, each in self._most.items()}
+        most = {name: later(step, each, leads.get(name)) for name, each in self._most.items()}
         layout = Layout(step, most, {name: latest for name, (_, latest) in leads.items()})
         allocation = Allocation(layout, self._in_turn, self._sources)
         turns = self._turns(layout, leads)
@@ -107,7 +108,9 @@ class Plan:
 
     def _requests(self, view: View) -> dict[str, Value]:
         step = self._step
-        requests = self._allocation.releases()
+        requests, spills = self._allocation.releases()
+        for name, volume in spills.items():
+            books_of(step.sites[name]).promised_spill = volume
         for name, ask in step.asks.items():
             node, licensed = step.nodes[name], self._most[name] is not ask.most
             if consumes(node):

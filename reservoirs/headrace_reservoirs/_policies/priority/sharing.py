@@ -66,15 +66,15 @@ class _Sharing:
         self.basin, self.wants = basin, wants
         self.taken: dict[Point, Value] = defaultdict(float)
         self.passed: dict[Link, Value] = defaultdict(float)
-        self.stored: dict[Link, Value] = defaultdict(float)
+        self.stored: dict[Link, Value] = {}
         self.returned: dict[Point, list[_Return]] = defaultdict(list)
         for claim, want in wants.items():
             if isinstance(claim, Passing):
-                self.passed[claim.link] += want
+                self.passed[claim.link] = self.passed[claim.link] + want
             elif isinstance(claim, Taking):
-                self.taken[claim.point] += want
+                self.taken[claim.point] = self.taken[claim.point] + want
                 if claim.spillway is not None:
-                    self.stored[claim.spillway] += want
+                    self.stored[claim.spillway] = want
                 if claim.back is not None and basin.joins(claim.point, claim.back):
                     returned = _Return(claim.back, want * claim.return_share)
                     self.returned[claim.point].append(returned)

@@ -55,7 +55,7 @@ class Step:
     def __init__(
         self, policy: Priority, sites: Mapping[str, Site], view: View, accounts: list[Account]
     ) -> None:
-        self.sites, self.accounts = sites, accounts
+        self.sites, self.accounts, self.clock = sites, accounts, view.clock
         self.nodes = nodes = {name: site.node for name, site in sites.items()}
         storages = {name: node for name, node in nodes.items() if isinstance(node, Storage)}
         self.tops, cuts = policy.curves(nodes, view)

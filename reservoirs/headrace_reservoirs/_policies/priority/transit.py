@@ -24,6 +24,8 @@ class Transit:
         with located(f"nodes.{site.name}: travel_time"):
             self.shares = [before - after for before, after in shares_under_way(reach, site.clock)]
         self._entered = [State(entered_before(reach)) for _ in self.shares[1:]]
+        self.keeps_rate = reach.delays == "rate" or not shifts_unequal_steps(reach, site.clock)
+        """Whether a steady flow arrives steady, rather than each step's volume as it was."""
         seconds = then = site.clock.seconds
         self.due: Value = 0.0
         for entered, share in zip(self._entered, self.shares[1:], strict=True):

@@ -32,13 +32,15 @@ def stages(step: Step) -> Iterator[tuple[list[str], Leads]]:
         yield [name for name in delays if from_top[name][1] == depth], _leads(step, onward)
 
 
-def later(value: Value, lead: tuple[int, int] | None) -> Value:
-    """The most that a series comes to within `lead` steps from now. Its last value holds on."""
+def later(step: Step, value: Value, lead: tuple[int, int] | None) -> Value:
+    """What to send now for the most that a series comes to `lead` steps on, or in the last one."""
     if lead is None or isinstance(value, Signal) or not np.ndim(value):
         return value
-    steps = np.arange(value.shape[-1])
-    shifted = (value[..., np.minimum(steps + n, steps[-1])] for n in range(lead[0], lead[1] + 1))
-    return functools.reduce(np.maximum, shifted)
+    by_rate = all(each.keeps_rate for each in step.transits.values() if each.delay)
+    lengths = step.clock.seconds if by_rate else 1.0
+    steps, rate = np.arange(value.shape[-1]), value / lengths
+    shifted = (rate[..., np.minimum(steps + n, steps[-1])] for n in range(lead[0], lead[1] + 1))
+    return functools.reduce(np.maximum, shifted) * lengths
 
 
 def unregulated(step: Step, name: str) -> Value:
