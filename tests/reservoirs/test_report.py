@@ -22,9 +22,9 @@ from headrace_reservoirs._engine.machine import Op
 from headrace_reservoirs._engine.memory import carried_back, total
 from headrace_reservoirs._engine.signal import Signal
 from headrace_reservoirs._face import prepared_of
-from headrace_reservoirs._outputs.folder import open_result
-from headrace_reservoirs._outputs.report import page, recording
+from headrace_reservoirs._outputs.report import page, runs
 from headrace_reservoirs._outputs.report.diagram import rows_of
+from headrace_reservoirs._outputs.report.packing import packed_tapes
 from headrace_reservoirs._outputs.report.workbook import save_workbook
 from tests.data import read_columns
 from tests.reservoirs.browser import report_tab
@@ -156,12 +156,12 @@ class TestASchedule:
         report.page.mouse.click(box["x"] + 4, box["y"] + 4, delay=50)
         report.page.get_by_role("heading", name="Solution 0", exact=True).wait_for()
         drawn = report.traces("#in-time")
-        runs = [study.simulate(result.variables[number]).quantities for number in (0, 5)]
-        for role, run in zip(("chosen", "pinned"), runs, strict=True):
+        both = [study.simulate(result.variables[number]).quantities for number in (0, 5)]
+        for role, run in zip(("chosen", "pinned"), both, strict=True):
             assert drawn[role] == run["lake"]["storage"][0].tolist()
         gain = figure(result.objectives[0, 0] - result.objectives[5, 0], 4)
         assert f"better by {gain} (" in report.text("#pair")
-        short = [figure(run["town"]["deficit"].sum() / 4, 4) for run in runs]
+        short = [figure(run["town"]["deficit"].sum() / 4, 4) for run in both]
         assert f"Shortage TAF per year town {' '.join(short)}" in report.text("#differences")
 
     def test_a_place_shows_levels_flows_seasons_durations_and_years(self, valley, report):
@@ -242,8 +242,9 @@ class TestASchedule:
         tape, variables = assemble([], values, 5, 2), np.random.default_rng(0).random(10)
         assert set(tape.instructions[:, 0]) == set(Op) - {Op.OUTPUT, Op.STATE}
         played = report.page.evaluate(
-            "async (given) => play(...await unpacked(given)).map((trace) => [...trace])",
-            [recording.packed_tape(tape), variables.tolist()],
+            "async ([given, variables]) => { const { own, knowns } = await unpacked(given);"
+            " return play(own, knowns, variables).map((trace) => [...trace]); }",
+            [packed_tapes({"own": tape}, 2), variables.tolist()],
         )
         assert np.ravel(played) == pytest.approx(tape.run(variables[None])[1].ravel(), rel=1e-13)
 
@@ -263,8 +264,8 @@ class TestARuleWithYearsHeldBack:
         number = int(scores["share within limits (held back)"][:-1].argmin())
         report.choose("#choice", number)
         assert figure(scores.loc[number, "energy_GWh (held back)"]) in report.text("#scores")
-        runs = {"chosen": (result.variables[number], None), "baseline": (None, "standard")}
-        for role, (variables, policy) in runs.items():
+        sides = {"chosen": (result.variables[number], None), "baseline": (None, "standard")}
+        for role, (variables, policy) in sides.items():
             broken = study.simulate(variables, policy=policy, held_back=True).violations_frame()
             assert len(broken)
             for (node, limit), rows in broken.groupby(["node", "limit"]):
@@ -390,6 +391,21 @@ def test_a_run_with_no_room_keeps_its_peaks_and_troughs(report, tmp_path, monkey
     assert report.page.locator("#workbook").is_disabled()
 
 
+def test_of_a_vast_ensemble_the_first_members_are_played(report, tmp_path, monkeypatch):
+    monkeypatch.setattr(runs, "_MOST_HELD", 20_000)
+    ensemble = '[ensemble]\nkind = "thomas-fiering"\nmembers = 64\nyears = 3'
+    study = valley_in(
+        tmp_path, VALLEY.partition("[baseline]")[0].replace("end_storage", "#") + ensemble
+    )
+    study = study.replace(policy="hedging")
+    study.save(result := searched(study, evaluations=20), tmp_path / "out")
+    played = int(
+        re.search(r"first (\d+) of the 64", report.open(tmp_path / "out").text("#reading"))[1]
+    )
+    storage = study.simulate(result.variables[result.choose()]).quantities["lake"]["storage"]
+    assert report.traces("#in-time")["chosen"] == pytest.approx(np.median(storage[:played], axis=0))
+
+
 def test_when_nothing_is_feasible_the_page_says_why_and_when(report, tmp_path):
     study = valley_in(
         tmp_path, VALLEY.replace("max_flow = 1500", "max_flow = 1500\nmin_flow = 1400")
@@ -432,7 +448,9 @@ def test_names_stay_text_in_the_page_and_in_every_table(report, cli, in_tmp):
     assert sum(FORMULA in table for table in tables) == 7
     assert all(table.count(FORMULA) == table.count(f"'{FORMULA}") for table in tables)
     assert "Feasible" in cli("simulate", "mine", "--schedule", schedule)
-    save_workbook(*open_result(in_tmp / "out"), 0, in_tmp / "out" / "solution-0.xlsx", False)
+    cli("report", "out", "--workbook", 0)
+    assert "already holds solution-0.xlsx" in cli("report", "out", "--workbook", 0, code=1)
+    assert "no solution 999" in cli("report", "out", "--workbook", 999, code=1)
     for book in (report.download("#workbook", in_tmp), in_tmp / "out" / "solution-0.xlsx"):
         assert {SCRIPT, FORMULA} < {row[0] for row in sheets_of(book)["Balance"]}
 

@@ -3,18 +3,28 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from headrace.support import write_files
 
 
-def report(folder: Annotated[Path, Argument(help="The folder of a saved result.")]) -> None:
-    """Build report.html again from a saved result."""
+def report(
+    folder: Annotated[Path, Argument(help="The folder of a saved result.")],
+    workbook: Annotated[
+        int | None, Option(metavar="SOLUTION", help="Instead, write this solution's workbook.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier workbook.")] = False,
+) -> None:
+    """Build report.html again from a saved result, or write one solution as a workbook."""
     from headrace_reservoirs._outputs.folder import open_result
     from headrace_reservoirs._outputs.report.page import report_html
-    from headrace_reservoirs._outputs.tables import score_table_if_useful
+    from headrace_reservoirs._outputs.report.workbook import save_workbook
 
     study, result = open_result(folder)
-    page = report_html(study, result, score_table_if_useful(study, result))
-    write_files(folder, {"report.html": page})
-    print(f"Open {folder / 'report.html'}")
+    if workbook is None:
+        path = folder / "report.html"
+        write_files(folder, {path.name: report_html(study, result)})
+    else:
+        path = folder / f"solution-{workbook}.xlsx"
+        save_workbook(study, result, workbook, path, overwrite)
+    print(f"Open {path}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._engine.signal import Value, as_signal, is_always
 from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._network.node import Site, books_of
 from headrace_reservoirs._network.nodes.intakes import Intake
@@ -178,7 +178,9 @@ class _Reading:
 
 
 def _as_rates(unit: str, per_unit: Value, amount: Value, guides: dict[str, Value]) -> Chart:
-    return Chart(unit, amount / per_unit, {label: x / per_unit for label, x in guides.items()})
+    # Divided on the tape, so that it need not carry a known series a second time.
+    rates = {label: as_signal(x) / per_unit for label, x in guides.items()}
+    return Chart(unit, as_signal(amount) / per_unit, rates)
 
 
 def _present(guides: dict[str, Value]) -> dict[str, Value]:

@@ -64,6 +64,7 @@ def _downstream_order(links: Links) -> list[str]:
 
     order: list[str] = []
     seen: set[str] = set()
+    side_branches: set[str] = set()
     for end in longest_first([name for name in links if not links[name]]):
         branch, path = [], [(end, iter(longest_first(sources[end])))]
         while path:
@@ -76,5 +77,8 @@ def _downstream_order(links: Links) -> list[str]:
         # A branch that ends by itself, as a canal does, goes just below what feeds it.
         feeders = {source for name in branch for source in sources[name]}
         at = max((row + 1 for row, name in enumerate(order) if name in feeders), default=len(order))
+        while at < len(order) and order[at] in side_branches:
+            at += 1
+        side_branches.update(branch if order else ())
         order[at:at] = branch
     return order

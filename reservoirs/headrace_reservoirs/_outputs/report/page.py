@@ -16,7 +16,7 @@ from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._outputs import tables
 from headrace_reservoirs._outputs.places import places_of
 from headrace_reservoirs._outputs.report.diagram import rows_of
-from headrace_reservoirs._outputs.report.recording import packed
+from headrace_reservoirs._outputs.report.packing import packed
 from headrace_reservoirs._outputs.report.runs import runs
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
@@ -110,6 +110,7 @@ def _data(study: Prepared, result: Result, scores: tables.Table) -> dict[str, An
         "feasibleShare": ensemble.feasible_share,
         "search": _search(result, scored[:-1, :-1, 0]),
         "series": tables.series_table(study),
+        "passedOver": list(getattr(study.definition.inputs, "remarks", ())),
         "volume": study.units.volume or "",
         "time": {
             "step": study.time.step,

@@ -1,12 +1,8 @@
 """One model, with all that the page reads of it on one tape."""
 
-import base64
 import functools
-import json
-import zlib
 from typing import Any
 
-import attrs
 import numpy as np
 
 from headrace.parts import Floats, Indices
@@ -15,33 +11,13 @@ from headrace_reservoirs._engine.tape import Tape
 from headrace_reservoirs._network.node import books_of
 from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._outputs.places import limits_of, places_of
+from headrace_reservoirs._outputs.report.packing import Json, packed
 from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import Prepared
 
-# What a browser plays in about half a second, and the values of which it can hold several runs.
-_MOST_PLAYED, _MOST_HELD = 100_000_000, 20_000_000
 _MOST_TRACED_AT_ONCE = 20_000_000
 
-Json = dict[str, Any]
 Name = tuple[Any, ...]
-
-
-def packed(value: Any, kind: str = "<f8") -> Json:
-    """An array of that `kind`, or any other plain data, compressed for the page to unpack."""
-    is_array = isinstance(value, np.ndarray)
-    raw = value.astype(kind).tobytes() if is_array else json.dumps(value).encode()
-    text = base64.b64encode(zlib.compress(raw, 1)).decode()
-    return {"packed": kind if is_array else "json", "text": text}
-
-
-def packed_tape(tape: Tape) -> Json:
-    """A tape as the page's player takes it."""
-    return {
-        name: packed(value, "<f8" if value.dtype == float else "<i4")
-        if isinstance(value, np.ndarray)
-        else value
-        for name, value in attrs.asdict(tape, recurse=False).items()
-    }
 
 
 class Recording:
@@ -68,23 +44,17 @@ class Recording:
         self.size = len(self._traces) * self._members * self._steps
 
     @functools.cached_property
-    def _tape(self) -> Tape:
+    def tape(self) -> Tape:
+        """It records every trace, and has no outputs."""
         return self._model.assemble([], list(self._traces.values()))
 
     def traces(self, variables: Floats) -> dict[Name, Floats]:
         """One solution's traces, each by member and step."""
-        return dict(zip(self._traces, self._tape.run(variables[None])[1][:, 0], strict=True))
+        return dict(zip(self._traces, self.tape.run(variables[None])[1][:, 0], strict=True))
 
     def names(self) -> Json:
         """The traces' names, in their order on the tape."""
         return packed(list(self._traces))
-
-    def tape(self) -> Json | None:
-        """The tape for the page, unless it is too long for a browser to play."""
-        played = len(self._tape.instructions) * self._steps * self._members
-        return (
-            packed_tape(self._tape) if self.size <= _MOST_HELD and played <= _MOST_PLAYED else None
-        )
 
     def clock(self, points: int | None = None) -> Json:
         """The steps; or for an outline of at most so many `points`, the stretches of steps."""
@@ -108,7 +78,7 @@ class Recording:
         troughs, peaks = np.full((2, self.drawn, len(starts)), [[[np.inf]], [[-np.inf]]])
         digests = np.zeros((len(self._traces), 3))
         for first in members[::at_once]:
-            traces = self._tape.run(variables[None], members[first : first + at_once])[1][:, 0]
+            traces = self.tape.run(variables[None], members[first : first + at_once])[1][:, 0]
             for extreme, found in ((np.minimum, troughs), (np.maximum, peaks)):
                 of_members = extreme.reduce(traces[: self.drawn], axis=1)
                 extreme(found, extreme.reduceat(of_members, starts, axis=1), out=found)

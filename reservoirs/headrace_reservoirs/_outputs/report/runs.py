@@ -6,18 +6,21 @@ there is no room gets an outline: the peaks and troughs of each chart.
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
 from headrace.parts import Floats
 from headrace_reservoirs._outputs import tables
-from headrace_reservoirs._outputs.report.recording import Json, Recording, packed
+from headrace_reservoirs._outputs.report.packing import Json, packed, packed_tapes, size_of
+from headrace_reservoirs._outputs.report.recording import Recording
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 
-# The values that are traced for outlines, in all: some seconds' work.
-_MOST_OUTLINED = 500_000_000
+# The instructions that a browser plays in half a second, and the values it holds several runs of.
+_MOST_PLAYED, _MOST_HELD = 80_000_000, 15_000_000
+# The values that are worked out here, for outlines and for rules' tables: a few seconds of each.
+_MOST_OUTLINED, _MOST_TABULATED = 500_000_000, 4_000_000
+_FEWEST_MEMBERS = 5
 _FEWEST_POINTS, _MOST_POINTS = 100, 1000
 # A point is a peak and a trough of four bytes each, which take a third more as text.
 _POINT_BYTES = 11
@@ -42,19 +45,23 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
                 "names": {side: each.names() for side, each in recordings[-1].items()},
             }
         )
-    players = _players(recordings, room / 2)
-    room -= _size([players, cases, [None] * len(variables)])
+    players = _players(recordings, max(room / 2, 0.9 * room - 4 / 3 * variables.nbytes))
+    room -= size_of([players, cases, [None] * len(variables)])
+    is_rule, view = not isinstance(study.policy, Schedule), study.model.view
+    tabulated = order[
+        : is_rule * max(1, _MOST_TABULATED // (len(view.gates) * len(view.clock) + 1))
+    ]
 
     def whole(number: int) -> Json:
         solution = {"variables": packed(variables[number])}
-        if not isinstance(study.policy, Schedule):
+        if number in tabulated:
             solution["rule"] = packed(tables.rule_table(study, variables[number]))
         return solution
 
     kept = _while_room(whole, order if players else [], room)
     if len(kept) < len(order):
         kept = _while_room(kept.__getitem__, kept, room / 2)
-        room -= _size(kept)
+        room -= size_of(kept)
         owns = [sides["own"] for sides in recordings]
         rest = [number for number in order if number not in kept]
         rest = rest[: max(1, _MOST_OUTLINED // sum(own.size for own in owns))]
@@ -62,11 +69,11 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
         points = min(max(int(affordable), _FEWEST_POINTS), _MOST_POINTS)
         for case, sides in zip(cases, recordings, strict=True):
             case["outlineClock"] = sides["own"].clock(points)
-            room -= _size(case["outlineClock"])
+            room -= size_of(case["outlineClock"])
             if not players and "baseline" in sides:
                 outline = sides["baseline"].outline(np.empty(0), points)
-                case["baselineOutline"] = outline if _size(outline) < room / 4 else None
-                room -= _size(case["baselineOutline"])
+                case["baselineOutline"] = outline if size_of(outline) < room / 4 else None
+                room -= size_of(case["baselineOutline"])
 
         def outlined(number: int) -> Json:
             return {"outlines": [own.outline(variables[number], points) for own in owns]}
@@ -77,14 +84,30 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
 
 
 def _players(recordings: list[_Sides], room: float) -> list[Json] | None:
-    """Each case's clock and tapes; None if a browser cannot play them, or they are too large."""
-    players = []
-    for sides in recordings:
-        tapes = {side: each.tape() for side, each in sides.items()}
-        if not all(tapes.values()):
+    """Each case's clock and tapes; None if they will not do. The held-back years come first."""
+    players: list[Json] = []
+    for sides in reversed(recordings):
+        share = room / 2 if len(players) + 1 < len(recordings) else room - size_of(players)
+        if not (player := _player(sides, share)):
             return None
-        players.append({"clock": sides["own"].clock(), **tapes})
-    return players if _size(players) <= room else None
+        players.insert(0, player)
+    return players
+
+
+def _player(sides: _Sides, room: float) -> Json | None:
+    """Of as many members as a browser can play and there is room for, if that shows a spread."""
+    tapes, clock = {side: each.tape for side, each in sides.items()}, sides["own"].clock()
+    members = tapes["own"].members
+    fewest = min(members, _FEWEST_MEMBERS)
+    for tape in tapes.values():
+        most = min(_MOST_HELD // tape.traces, _MOST_PLAYED // len(tape.instructions))
+        members = min(members, most // tape.steps)
+    while members >= fewest:
+        player = packed_tapes(tapes, members) | {"clock": clock}
+        if (size := size_of(player)) <= room:
+            return player
+        members = int(0.9 * members * room / size)
+    return None
 
 
 def _while_room(
@@ -93,17 +116,8 @@ def _while_room(
     kept = {}
     for number in numbers:
         made = make(number)
-        room -= _size(made)
+        room -= size_of(made)
         if room < 0:
             break
         kept[number] = made
     return kept
-
-
-def _size(data: Any) -> int:
-    """At least its length as JSON, without copying it."""
-    if isinstance(data, dict):
-        return sum(len(str(key)) + 4 + _size(value) for key, value in data.items()) + 2
-    if isinstance(data, list):
-        return sum(_size(each) + 1 for each in data) + 2
-    return len(str(data)) + 2

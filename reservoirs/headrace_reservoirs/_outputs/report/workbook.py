@@ -29,7 +29,7 @@ def save_workbook(
     number = result.choose() if solution is None else solution
     if number not in range(len(result.variables)):
         raise InputError(f"this result has no solution {number}; see its front.csv")
-    check_folder(path.parent, () if overwrite else [path.name], "overwrite it, or name another")
+    check_folder(path.parent, () if overwrite else [path.name], "overwrite it, or move it away")
     variables = result.variables[number]
     sheets = {"Summary": _summary(study, result, number)}
     if not isinstance(study.policy, Schedule):

@@ -87,11 +87,13 @@ class Calendar {
 
 // For each of `shares`, that quantile of the rows in each column, interpolated as NumPy's is.
 function quantiles(rows, shares) {
-  const found = shares.map(() => new Float64Array(rows[0].length));
+  const found = shares.map(() => new Float64Array(rows[0].length)), sorted = new Float64Array(rows.length);
   for (let column = 0; column < rows[0].length; column++) {
-    const sorted = Float64Array.from(rows.map((row) => row[column]).filter(Number.isFinite)).sort();
+    for (let row = 0; row < rows.length; row++) sorted[row] = rows[row][column];
+    // Sorting puts any NaN last.
+    const last = sorted.sort().findLastIndex(Number.isFinite);
     shares.forEach((share, place) => {
-      const at = share * (sorted.length - 1), below = sorted[Math.floor(at)];
+      const at = share * last, below = sorted[Math.floor(at)];
       found[place][column] = below + (at % 1) * (sorted[Math.ceil(at)] - below);
     });
   }

@@ -41,6 +41,7 @@ function showComparison() {
     ? `Solution ${pinned.who} is pinned, and is drawn in violet beside solution ${view.chosen} on every chart.`
     : view.pinned === null ? "Pin this solution with the button at the top, then choose another to see both."
       : `Solution ${view.pinned} is pinned. Now choose another.`;
+  byId("compare-note").hidden = solutions.length < 2;
   const names = (list) => list.map((each) => capital(each.name));
   byId("pair").replaceChildren(!pinned ? "" : table([...names(whos), `${view.chosen} against ${pinned.who}`], objectives.flatMap((each) => [
     [withUnit(each.label, each.unit)], [...whos.map(({ who }) => each.valueFor(who)), gainOver(each.values[pinned.who], each.values[view.chosen], each)],

@@ -9,7 +9,7 @@ const ruleParameters = () => data.rule.names.map((name, place) => [name, stored.
 function stepLines(runs) {
   const several = runs.length > 1, ensemble = stored.cases.some(({ members }) => members.length > 1);
   const header = [...(several ? ["years"] : []), ...(ensemble ? ["member"] : []), "period", "start"];
-  const lines = runs.flatMap((run, years) => stored.cases[years].members.flatMap((member, row) => run.calendar.labels.map((label, step) => {
+  const lines = runs.flatMap((run, years) => membersPlayed(years).flatMap((member, row) => run.calendar.labels.map((label, step) => {
     // A spreadsheet has no dates before 1900.
     const start = run.calendar.hasYears && label >= "1901" ? new Date(run.calendar.times[step]) : run.calendar.words(step);
     return {
@@ -29,7 +29,7 @@ function summarySheet() {
   const verdicts = stored.cases.map(({ label }, years) => [
     "keeps every limit", "", "", label, ...whos.map(({ who }) => (scoreOf(who, objectives.length, years) === 1 ? "yes" : "no")),
   ]);
-  const about = [[], [data.name], [byId("headline").firstChild.textContent], ...[...byId("remarks").querySelectorAll("p")].map((each) => [each.textContent])];
+  const about = [[], [data.name], [byId("headline").firstChild.textContent], ...[...byId("remarks").querySelectorAll("p")].map((each) => [each.textContent]), ...stored.cases.map((_, years) => [sampleNote(years)])];
   return [["objective", "unit", "better", "years", ...whos.map((each) => each.name), "proven bound"], [...scores, ...verdicts, ...about]];
 }
 
@@ -54,7 +54,10 @@ function totalsSheets(runs) {
 function sheetsOfChosen() {
   const runs = stored.cases.map((_, years) => runOf(view.chosen, years)), [lead, lines] = stepLines(runs);
   const sheets = { Summary: summarySheet() };
-  if (data.rule) Object.assign(sheets, { Rule: stored.solutions[view.chosen].rule, Parameters: [["parameter", "value"], ruleParameters()] });
+  if (data.rule) {
+    sheets.Rule = stored.solutions[view.chosen].rule ?? [[`For this table, run headrace report with --workbook ${view.chosen}.`], []];
+    sheets.Parameters = [["parameter", "value"], ruleParameters()];
+  }
   // A sheet that is too long for a spreadsheet is left out, and the summary says so.
   const add = (name, count, header, rows) => {
     if (count < MOST_SHEET_ROWS && count * header.length < 5e6) sheets[name] = [header, rows()];
@@ -92,7 +95,7 @@ function download(noun, extension, content) {
 }
 
 function showHandover() {
-  const whole = Boolean(stored.solutions[view.chosen]?.variables), { name } = compared()[0];
+  const whole = Boolean(stored.solutions[view.chosen]?.variables), name = `${feasible ? "" : "the "}${compared()[0].name}`;
   byId("workbook").disabled = byId("download").disabled = !whole;
   // In an ensemble, each member makes its own releases of the same requests.
   byId("download").hidden = !data.rule && stored.cases[0].members.length > 1;

@@ -76,7 +76,7 @@ function drawSeasonal(place, chart, runs, guides) {
   figure.hidden = !data.time.dated || calendar.years < 1.5;
   if (figure.hidden) return;
   const folded = (each) => ({ ...each, rows: calendar.bySeason(each.rows) });
-  const line = (_, row) => ({ x: Array.from(row, (_, part) => ((part + 0.5) * 12) / row.length), y: Array.from(row) });
+  const line = (_, row) => ({ x: Array.from(row, (_, part) => ((part + 0.5) * 12) / row.length), y: Array.from(row), hoverinfo: "y+name" });
   const months = range(12).filter((month) => figure.clientWidth > 480 || month % 2 === 0);
   drawSpread(figure, runs.map(folded), guides.map(folded), line, {
     title: withUnit("Seasonal pattern", `${chart.unit}${chart.unit && ", "}median of the years`), y: valueAxis(place, chart, runs[0].run), hovermode: "closest",
@@ -94,7 +94,7 @@ function drawDuration(place, chart, runs) {
 
 // An amount for each water year, or for each member if those are single years; null if there is only one.
 function byYear(run, years, place, { title, unit }) {
-  const rows = run.rows("amount", place.name, title), { calendar } = run, { members } = stored.cases[years];
+  const rows = run.rows("amount", place.name, title), { calendar } = run, members = membersPlayed(years);
   if (!rows || (calendar.yearCount === 1 && rows.length === 1)) return null;
   if (calendar.yearCount === 1) return { names: members, ofMembers: true, values: rows.map((row) => tidy(sum(row), unit)) };
   const sums = rows.map((row) => calendar.sumsByYear(row));
@@ -152,7 +152,7 @@ function listSpans(calendar) {
 }
 
 function showPlace() {
-  const { place } = view, run = runOf(view.chosen, view.case), { members } = stored.cases[view.case], noun = data.time.members[view.case];
+  const { place } = view, run = runOf(view.chosen, view.case), members = membersPlayed(view.case), noun = data.time.members[view.case];
   const chart = place.charts.find(({ title }) => title === view.chart) ?? place.charts[0];
   showNetwork();
   byId("place-name").replaceChildren(withUnit(placeTitle(place), place.kind));
@@ -168,6 +168,7 @@ function showPlace() {
     !run ? `This page does not hold this solution's run: use headrace simulate with --solution ${view.chosen}.`
       : run.isOutline ? `The report had no room for every step of this solution. The band holds the peak and the trough of every ${counted(run.calendar.stride, "step")}${members.length > 1 ? `, over all ${noun}s` : ""}.`
         : view.member !== null ? `${capital(noun)} ${members[view.member]} alone.` : members.length > 1 && `Lines are medians of ${counted(members.length, noun)}.`,
+    run && !run.isOutline && sampleNote(view.case),
   ].filter(Boolean).join(" ");
   const { runs, guides } = chart ? seriesOf(place, chart) : { runs: [] }, whole = runs.filter((each) => !each.run.isOutline);
   for (const id of ["in-time", "seasonal", "duration"]) byId(id).hidden = id === "in-time" ? !runs.length : !whole.length || whole[0] !== runs[0];

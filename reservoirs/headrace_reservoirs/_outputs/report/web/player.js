@@ -31,8 +31,8 @@ function followCurve(curves, at, shear, x) {
 }
 
 // Each trace, by member and step. The cases are the machine's Op.
-function play(tape, variables) {
-  const { sections, instructions: code, knowns, curves, steps, members } = tape;
+function play(tape, knowns, variables) {
+  const { sections, instructions: code, curves, steps, members } = tape;
   const r = new Float64Array(tape.registers), buffers = new Float64Array(tape.buffers * steps);
   const traces = range(tape.traces).map(() => new Float64Array(members * steps));
   function perform(begin, end, member, step) {
@@ -83,7 +83,7 @@ class Run {
   // A trace has a row for each member. An outline's has two, the troughs and the peaks, and
   // comes with `digests`: each trace's first value, last value and sum.
   constructor(years, names, traces, calendar, digests = null) {
-    Object.assign(this, { years, names, traces, calendar, digests, isOutline: Boolean(digests) });
+    Object.assign(this, { years, names, traces, calendar, digests, isOutline: Boolean(digests), totals: [] });
     this.slots = new Map(names.map((name, slot) => [name.join("\n"), slot]));
   }
 
@@ -97,12 +97,19 @@ class Run {
     const slot = this.slots.get(name.join("\n")), part = { start_storage: 0, end_storage: 1 }[name[2]] ?? 2;
     if (slot === undefined || this.isOutline) return this.digests?.[3 * slot + part] ?? 0;
     const rows = this.rows(...name);
-    return sum(rows.map((row) => (part === 2 ? sum(row) : row.at(-part)))) / rows.length;
+    return (this.totals[slot] ??= sum(rows.map((row) => (part === 2 ? sum(row) : row.at(-part)))) / rows.length);
   }
 
   mean(place, title) {
     return this.total("chart", place.name, title) / stored.cases[this.years].steps;
   }
+}
+
+// The members that are played: of a very large ensemble, only the first.
+const membersPlayed = (years) => stored.cases[years].members.slice(0, stored.players?.[years].own.members);
+function sampleNote(years) {
+  const [played, all] = [membersPlayed(years).length, stored.cases[years].members.length];
+  return played < all ? `Only the first ${played} of the ${counted(all, data.time.members[years])} are in this page; the scores are of all.` : "";
 }
 
 // Null if the report had no room for it.
@@ -111,7 +118,7 @@ function makeRun(who, years) {
   const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: [] }) ?? {};
   if (names && variables) {
     const player = stored.players[years];
-    return new Run(years, names, play(player[side], variables), (player.calendar ??= new Calendar(player.clock, about.years)));
+    return new Run(years, names, play(player[side], player.knowns, variables), (player.calendar ??= new Calendar(player.clock, about.years)));
   }
   const outline = side === "own" ? outlines?.[years] : about.baselineOutline;
   if (!outline) return null;

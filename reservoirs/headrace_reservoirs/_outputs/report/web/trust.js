@@ -77,7 +77,7 @@ function brokenLimits(run) {
 }
 
 function describeBreak({ node, limit, unit, when, spells }, run, years, open) {
-  const { calendar, isOutline } = run, members = isOutline ? [] : stored.cases[years].members, noun = data.time.members[years];
+  const { calendar, isOutline } = run, members = isOutline ? [] : membersPlayed(years), noun = data.time.members[years];
   const recurs = when === "step" || (when === "year" && calendar.yearCount > 1);
   const span = ({ member, first, last }) => {
     const end = isOutline ? Math.min(last + 1, calendar.labels.length - 1) : last;
@@ -90,7 +90,7 @@ function describeBreak({ node, limit, unit, when, spells }, run, years, open) {
     recurs && !isOutline && counted(sum(spells.map((spell) => spell.last - spell.first + 1)), when),
   ].filter(Boolean).join(", ");
   const worst = [...spells].sort((a, b) => b.worst - a.worst), amount = (spell) => `${shown(spell.worst, 4)} ${unit}`.trim();
-  const others = worst.slice(1, 6).map((spell) => `${span(spell)}: ${amount(spell)}`);
+  const others = worst.slice(1, 6).map((spell) => `${amount(spell)} (${span(spell)})`);
   if (worst.length > 6) others.push(`and ${counted(worst.length - 6, "smaller spell")}`);
   const sentence = [
     node ? placeLink(node, years) : "constraint", " ", element("strong", limit),
@@ -103,12 +103,13 @@ function describeBreak({ node, limit, unit, when, spells }, run, years, open) {
 function showLimits() {
   const blocks = compared().flatMap(({ who, name, role }) => stored.cases.map(({ label }, years) => {
     const run = runOf(who, years), broken = run ? brokenLimits(run) : [];
-    const kept = run ? !broken.length : scoreOf(who, objectives.length, years) === 1;
-    const verdict = scoreOf(who, 0, years) === null && !run ? "cannot be simulated" : kept ? element("span.better", "keeps every limit") : element("span.worse", `breaks ${run ? counted(broken.length, "limit") : "limits"}`);
+    const share = scoreOf(who, objectives.length, years), kept = !broken.length && (share ?? 1) === 1;
+    const verdict = share === null && !run ? "cannot be simulated"
+      : kept ? element("span.better", "keeps every limit") : element("span.worse", `breaks ${broken.length ? counted(broken.length, "limit") : "limits"}`);
     const heading = element("h4", `${capital(name)}${stored.cases.length > 1 ? `, ${yearsCalled(label)}` : ""}: `, verdict);
     const listed = broken.slice(0, role === "chosen" ? 30 : 8).map((each) => describeBreak(each, run, years, role === "chosen"));
     if (listed.length < broken.length) listed.push(element("li", `and ${broken.length - listed.length} more`));
-    return element(`div.${role}`, heading, element("ul", ...listed));
+    return element(`div.${role}`, heading, element("p.note", run && !run.isOutline && sampleNote(years)), element("ul", ...listed));
   }));
   const allowance = data.feasibleShare < 1 && element("p.note", `The study asks that each node's limits hold in ${percent(data.feasibleShare)} of the fitted ${data.time.members[0]}s.`);
   byId("limits").replaceChildren(...[allowance, ...blocks].filter(Boolean));
@@ -118,6 +119,7 @@ function showSources() {
   byId("notes").append(...data.notes.split("\n\n").map((paragraph) => element("p", paragraph)));
   const [header, rows] = data.series;
   if (rows.length) byId("series").append(table(header.map((name) => capital(spaced(name))), rows));
+  byId("series").after(...data.passedOver.map((text) => element("p.note", text)));
   const listed = (entries, between) => entries.map((pair) => pair.join(between)).join(", ");
   const facts = [
     ["Search", `Population ${search.population}, seed ${search.seed}, ${counted(search.generations, "generation")}, stopped by ${search.stopped}`],
