@@ -16,11 +16,11 @@ from headrace_reservoirs._outputs.report.recording import Recording
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 
-# The instructions that a browser plays in half a second, and the values it holds several runs of.
+# The instructions that a browser plays in a second or two, and the values it holds several runs of.
 _MOST_PLAYED, _MOST_HELD = 80_000_000, 15_000_000
 # The values that are worked out here, for outlines and for rules' tables: a few seconds of each.
 _MOST_OUTLINED, _MOST_TABULATED = 500_000_000, 4_000_000
-_FEWEST_MEMBERS = 5
+_FEWEST_MEMBERS, _ENOUGH_MEMBERS = 5, 40
 _FEWEST_POINTS, _MOST_POINTS = 100, 1000
 # A point is a peak and a trough of four bytes each, which take a third more as text.
 _POINT_BYTES = 11
@@ -47,10 +47,10 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
         )
     players = _players(recordings, max(room / 2, 0.9 * room - 4 / 3 * variables.nbytes))
     room -= size_of([players, cases, [None] * len(variables)])
-    is_rule, view = not isinstance(study.policy, Schedule), study.model.view
-    tabulated = order[
-        : is_rule * max(1, _MOST_TABULATED // (len(view.gates) * len(view.clock) + 1))
-    ]
+    requests = len(study.model.view.gates) * len(study.model.case.clock)
+    tabulated = order[: 1 + _MOST_TABULATED // max(requests, 1)]
+    if isinstance(study.policy, Schedule):
+        tabulated = []
 
     def whole(number: int) -> Json:
         solution = {"variables": packed(variables[number])}
@@ -100,8 +100,9 @@ def _player(sides: _Sides, room: float) -> Json | None:
     members = tapes["own"].members
     fewest = min(members, _FEWEST_MEMBERS)
     for tape in tapes.values():
-        most = min(_MOST_HELD // tape.traces, _MOST_PLAYED // len(tape.instructions))
-        members = min(members, most // tape.steps)
+        most = min(_MOST_HELD // tape.traces, _MOST_PLAYED // len(tape.instructions)) // tape.steps
+        # Past the length of a usual record, more members are not worth a slower page.
+        members = min(members, most, max(most // 4, _ENOUGH_MEMBERS))
     while members >= fewest:
         player = packed_tapes(tapes, members) | {"clock": clock}
         if (size := size_of(player)) <= room:

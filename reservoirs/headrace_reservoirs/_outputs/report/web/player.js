@@ -30,52 +30,54 @@ function followCurve(curves, at, shear, x) {
   return y + ((curves[2 * low + 3] - y) / (knot(low + 1) - knot(low))) * (x - knot(low));
 }
 
-// Each trace, by member and step. The cases are the machine's Op.
-function play(tape, knowns, variables) {
-  const { sections, instructions: code, curves, steps, members } = tape;
-  const r = new Float64Array(tape.registers), buffers = new Float64Array(tape.buffers * steps);
-  const traces = range(tape.traces).map(() => new Float64Array(members * steps));
-  function perform(begin, end, member, step) {
-    for (let at = 9 * begin; at < 9 * end; at += 9) {
-      const out = code[at + 1], a = r[code[at + 2]], b = r[code[at + 3]], slot = code[at + 5];
-      const known = knowns[code[at + 6] + member * code[at + 7] + step * code[at + 8]];
-      switch (code[at]) {
-        case 0: r[out] = a + b; break;
-        case 1: r[out] = a - b; break;
-        case 2: r[out] = a * b; break;
-        case 3: r[out] = Math.min(a, b); break;
-        case 4: r[out] = Math.max(a, b); break;
-        case 5: r[out] = a + known; break;
-        case 6: r[out] = known - a; break;
-        case 7: r[out] = a * known; break;
-        case 8: r[out] = Math.min(a, known); break;
-        case 9: r[out] = Math.max(a, known); break;
-        case 10: r[out] = a; break;
-        case 11: r[out] += a; break;
-        case 12: r[out] = followCurve(curves, slot, known, a); break;
-        case 13: r[out] = known; break;
-        case 14: r[out] = variables[known]; break;
-        case 15: r[out] = a / b; break;
-        case 16: r[out] = a < b ? 1 : 0; break;
-        case 17: r[out] = a !== 0 ? b : r[code[at + 4]]; break;
-        case 18: r[out] = Math.sqrt(a); break;
-        case 19: r[out] = Math.exp(a); break;
-        case 20: r[out] = Math.log(a); break;
-        case 21: r[out] = a ** b; break;
-        case 22: buffers[slot * steps + step] = a; break;
-        case 23: r[out] = buffers[slot * steps + step]; break;
-        case 24: traces[slot][member * steps + step] = a; break;
-        default: throw new Error(`the tape has an unknown operation, ${code[at]}`);
-      }
+// One step of one section. The cases are the machine's Op.
+function perform(code, begin, end, knowns, curves, variables, r, buffers, records, member, members, step, steps) {
+  for (let at = 9 * begin; at < 9 * end; at += 9) {
+    const out = code[at + 1], a = r[code[at + 2]], b = r[code[at + 3]], slot = code[at + 5];
+    const known = knowns[code[at + 6] + member * code[at + 7] + step * code[at + 8]];
+    switch (code[at]) {
+      case 0: r[out] = a + b; break;
+      case 1: r[out] = a - b; break;
+      case 2: r[out] = a * b; break;
+      case 3: r[out] = Math.min(a, b); break;
+      case 4: r[out] = Math.max(a, b); break;
+      case 5: r[out] = a + known; break;
+      case 6: r[out] = known - a; break;
+      case 7: r[out] = a * known; break;
+      case 8: r[out] = Math.min(a, known); break;
+      case 9: r[out] = Math.max(a, known); break;
+      case 10: r[out] = a; break;
+      case 11: r[out] += a; break;
+      case 12: r[out] = followCurve(curves, slot, known, a); break;
+      case 13: r[out] = known; break;
+      case 14: r[out] = variables[known | 0]; break;
+      case 15: r[out] = a / b; break;
+      case 16: r[out] = a < b ? 1 : 0; break;
+      case 17: r[out] = a !== 0 ? b : r[code[at + 4]]; break;
+      case 18: r[out] = Math.sqrt(a); break;
+      case 19: r[out] = Math.exp(a); break;
+      case 20: r[out] = Math.log(a); break;
+      case 21: r[out] = a ** b; break;
+      case 22: buffers[slot * steps + step] = a; break;
+      case 23: r[out] = buffers[slot * steps + step]; break;
+      case 24: records[(slot * members + member) * steps + step] = a; break;
+      default: throw new Error(`the tape has an unknown operation, ${code[at]}`);
     }
   }
+}
+
+// Each trace, by member and step.
+function play({ sections, instructions, curves, steps, members, registers, buffers, traces }, knowns, variables) {
+  const size = members * steps, memory = [registers, buffers * steps, traces * size].map((length) => new Float64Array(length));
   for (let member = 0; member < members; member++) {
     for (let row = 0; row < sections.length; row += 5) {
       const [begin, end, from, to, by] = sections.subarray(row, row + 5);
-      for (let step = from; step !== to; step += by) perform(begin, end, member, step);
+      for (let step = from; step !== to; step += by) {
+        perform(instructions, begin, end, knowns, curves, variables, memory[0], memory[1], memory[2], member, members, step, steps);
+      }
     }
   }
-  return traces;
+  return range(traces).map((slot) => memory[2].subarray(slot * size, (slot + 1) * size));
 }
 
 // One solution, or the baseline, on the fitted or the held-back years.
@@ -115,7 +117,7 @@ function sampleNote(years) {
 // Null if the report had no room for it.
 function makeRun(who, years) {
   const about = stored.cases[years], side = who === "baseline" ? who : "own", names = about.names[side];
-  const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: [] }) ?? {};
+  const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: new Float64Array(0) }) ?? {};
   if (names && variables) {
     const player = stored.players[years];
     return new Run(years, names, play(player[side], player.knowns, variables), (player.calendar ??= new Calendar(player.clock, about.years)));
