@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from headrace import list_parts
@@ -31,7 +31,9 @@ def random_nodes(rng):
         return {"kind": kind, "max_flow": rng.uniform(2, 9), "to": below()} | {
             "turbine": {"efficiency": 0.9, "head": 20} | maybe(min_flow=0.3),
             "release": maybe(min_flow=0.5, target=1),
-            "irrigation": {"demand": flows(5)} | shares | maybe(min_share=0.2, controlled=True),
+            "irrigation": {"demand": flows(5), "priority": 1 + len(nodes) % 6}
+            | shares
+            | maybe(min_share=0.2, controlled=True),
             "diversion": shares | maybe(divert_to=below()),
         }[kind]
 
@@ -47,6 +49,7 @@ def random_nodes(rng):
             "to": list(outlets),
             "area_curve": area,
             "end_storage": 3,
+            "zones": [{"top": capacity * n / 3, "priority": 2 * n + len(name) % 2} for n in (1, 2)],
             **({"spill": False} if rng.random() < 0.2 else maybe(spill_to=below())),
             **maybe(
                 dead_storage=2,
@@ -100,6 +103,9 @@ def test_the_random_networks_have_every_kind_of_node():
 
 @settings(max_examples=100)
 @given(st.integers(0, 2**32), st.sampled_from(POLICIES))
+@example(1, "priority")
+@example(2, "priority")
+@example(3, "priority")
 def test_what_enters_is_what_leaves_or_stays(seed, policy):
     rng = np.random.default_rng(seed)
     nodes = random_nodes(rng)

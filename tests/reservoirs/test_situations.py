@@ -116,7 +116,7 @@ constraints.licence = { kind = "benefit", nodes = "town", price = 1, per = "year
 [nodes]
 plant = { kind = "turbine", max_flow = 9, efficiency = 1, tailwater = 0, min_head = 5, to = "run" }
 run = { kind = "reach", travel_time = 1, to = "town" }
-town = { kind = "irrigation", demand = 10 }
+town = { kind = "irrigation", demand = 10, priority = 1 }
 [nodes.dam]
 kind = "storage"
 capacity = 900
@@ -138,6 +138,7 @@ def test_check_says_where_spill_goes_and_what_is_probably_not_meant(cli, in_tmp)
         "level_curve ends at 67%",
         "below min_head it still passes water",
         "it starts dry",
+        "only the priority policy reads its priority",
         "a steady flow arrives uneven",
     ):
         assert words in said

@@ -1,6 +1,6 @@
 """What must hold however settings, handlings, policies and ensembles are combined.
 
-Each pair of policy and ensemble is tried here on one property, and in the benchmarks on all.
+A few pairs of policy and ensemble are tried here, and every pair in the benchmarks.
 """
 
 import numpy as np
@@ -116,9 +116,9 @@ PROPERTIES = [
 ]
 
 
-@pytest.mark.parametrize(("seed", "pair"), list(enumerate(PAIRS)), ids=str)
+@pytest.mark.parametrize(("seed", "pair"), list(enumerate(PAIRS))[::3], ids=str)
 def test_a_random_valley(seed, pair):
-    PROPERTIES[seed % 3](seed, *pair)
+    PROPERTIES[seed // 3 % 3](seed, *pair)
 
 
 @pytest.mark.parametrize(("seed", "policy"), [(3, "curtail"), (4, "look-ahead"), (5, "standard")])

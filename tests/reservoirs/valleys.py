@@ -115,6 +115,7 @@ class Valley:
             "area_curve": {"x": rows, "y": [0, size / 30, size / 15]},
             "to": [f"{name} plant", f"{name} gate"][:: self.rng.choice([1, -1])],
             "spill_to": below,
+            "zones": [{"top": "30% live", "priority": 2}, {"top": "100% live", "priority": 5}],
             **self._maybe(dead_storage=size / 10, evaporation="3 mm/day", min_storage=size / 8),
             **self._maybe(max_fall="2 m", max_rise="4 m", end_storage=size / 3),
             **({} if self.steady else self._maybe(rule_curve=0.8 * size)),
@@ -123,6 +124,7 @@ class Valley:
         plant = {
             "kind": "turbine",
             "max_flow": 40,
+            "priority": 3,
             "to": below,
             **self._one_of(*heads),
             **self._one_of(

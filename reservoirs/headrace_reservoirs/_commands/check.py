@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from headrace_reservoirs._study.compiled import Model
     from headrace_reservoirs._study.prepared import Prepared
 
+_RANKS = ("priority", "zones", "restrictions", "sources")
+
 
 def check(
     study: Annotated[
@@ -118,11 +120,19 @@ def _print_scores(model: "Model") -> None:
 
 def _doubts(study: "Prepared") -> Iterator[str]:
     from headrace_reservoirs._network.doubts import doubts
+    from headrace_reservoirs._network.fields import built_in
     from headrace_reservoirs._network.nodes.storage import Storage
+    from headrace_reservoirs._policies.priority.policy import Priority
     from headrace_reservoirs._study.goals import is_mean
 
     model, case = study.model, study.model.case
     yield from doubts(model.sites)
+    for name, node in () if isinstance(study.policy, Priority) else case.nodes.items():
+        if ranks := [each for each in _RANKS if built_in(node, each)]:
+            yield (
+                f"nodes.{name}: only the priority policy reads its {' and '.join(ranks)}; "
+                'set kind = "priority" under [policy]'
+            )
     for name, part in case.constraints.items():
         if is_mean(part, model.terms.requirements[name], case.clock):
             period = getattr(part, "per", "step")
