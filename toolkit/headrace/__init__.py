@@ -4,6 +4,7 @@ from headrace._base.errors import InputError, ModelError
 from headrace._experiments.comparison import Comparison
 from headrace._experiments.measure import measure
 from headrace._experiments.runs import compare
+from headrace._parts.advice import Advice
 from headrace._parts.catalog import get_problem
 from headrace._parts.problem import Problem
 from headrace._parts.recipe import Recipe, get_algorithm
@@ -14,6 +15,7 @@ from headrace._search.run import optimize
 from headrace.hookspecs import hookimpl
 
 __all__ = [
+    "Advice",
     "Comparison",
     "InputError",
     "ModelError",

@@ -1,6 +1,6 @@
 """What is optimised: a function, its bounds, and the names and senses of what it returns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import attrs
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from headrace._base.errors import InputError, ModelError
 from headrace._base.population import Floats
+from headrace._parts.advice import Advice
 
 
 def signs_of(senses: Mapping[str, str] | Sequence[str]) -> Floats:
@@ -77,6 +78,10 @@ class Problem:
     """The algorithm, population, evaluations or seed that `optimize` uses unless given others."""
     front: Callable[[], Floats] | None = attrs.field(default=None, kw_only=True, repr=False)
     """Gives points of the true front, where that is known."""
+    adviser: Callable[[Advice], object] | None = attrs.field(default=None, kw_only=True, repr=False)
+    explain: Callable[[Floats], Iterable[str]] | None = attrs.field(
+        default=None, kw_only=True, repr=False
+    )
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.function):

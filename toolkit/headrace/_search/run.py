@@ -1,5 +1,6 @@
 """`optimize`: the ask/tell loop with its workers, stops and checkpoints."""
 
+import math
 import os
 import time
 from collections.abc import Callable
@@ -7,16 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from headrace._base.errors import InputError
 from headrace._base.files import check_folder
 from headrace._base.settings import whole_number
+from headrace._parts.advice import Advice
 from headrace._parts.catalog import get_problem
 from headrace._parts.recipe import Algorithm
 from headrace._results.result import Result
+from headrace._search import advising
 from headrace._search.checkpoint import Checkpoint, fingerprint
-from headrace._search.evaluation import evaluator
+from headrace._search.evaluation import Evaluate, evaluator
 from headrace._search.history import has_stalled
 from headrace._search.loop import Loop
 from headrace._search.optimizer import Optimizer, optimizer_for
@@ -44,6 +48,8 @@ def optimize(
     checkpoint: str | os.PathLike[str] | None = None,
     resume: bool = False,
     callback: Callable[[Optimizer, int], object] | None = None,
+    aided: bool | None = None,
+    on_advice: Callable[[int, int], object] | None = None,
 ) -> Result:
     """Find the front of `problem`: anything that `get_problem` takes.
 
@@ -53,7 +59,7 @@ def optimize(
         evaluations: The budget, never overshot; 25,000 unless given.
         seed: Drawn, and recorded in the result, unless given.
         initial: Known solutions to put in the first population.
-        seconds: Stop after the generation in which this much time has passed.
+        seconds: Stop advising, or end the generation, once this much time has passed.
         stall: Stop when this many generations have gained less than one part in 10,000.
         workers: How many threads or processes evaluate. The result does not depend on it.
         backend: "threads" or "processes"; threads if the problem releases the GIL.
@@ -62,9 +68,17 @@ def optimize(
         resume: Go on from `checkpoint` if it exists. Settings not given are taken from it.
         callback: Called after each generation with the optimizer and the budget. It stops the
             run by returning True.
+        aided: Whether the problem's adviser offers starts and bounds first, as a study's does by
+            linear programmes. Unless given, it does so if no algorithm is named, here or by it.
+        on_advice: Called while the adviser works, with the work done and the work in all.
 
     A problem's own `search`, such as a study's, comes before these defaults.
     Ctrl-C returns the front so far, with `stopped` set to "interrupted".
+
+    >>> import headrace
+    >>> result = headrace.optimize("four-reservoir", evaluations=200, seed=1)
+    >>> round(float(result.objectives[0, 0]), 4), round(result.proven["benefit"], 4)
+    (308.2915, 308.2915)
     """
     path = None if checkpoint is None else Path(checkpoint)
     saved = _earlier_run(path, resume)
@@ -81,39 +95,33 @@ def optimize(
     evaluations = search.pop("evaluations", DEFAULT_EVALUATIONS)
     stall = search.pop("stall", None)
     loop = Loop(model, initial=initial, **search)
-    face = optimizer_for(loop)
     budget = whole_number("evaluations", evaluations, loop.population)
     workers = whole_number("workers", workers, 1, MOST_WORKERS)
     if stall is not None:
         stall = whole_number("stall", stall, 1)
     if seconds is not None and not seconds > 0:
         raise InputError(f"seconds is {seconds!r}; it must be above 0")
-    keeper = _Keeper(path, loop, {"evaluations": budget, "stall": stall})
+    deadline = time.monotonic() + (seconds or math.inf)
+    run = _Run(loop, path, {"evaluations": budget, "stall": stall}, deadline)
     if saved and path:
-        saved.check_against(path, model, keeper.settings)
+        saved.check_against(path, model, run.settings)
         whole_number("evaluations, which counts the whole run,", budget, saved.state.evaluations)
-        loop.restore(saved.state)
-    start = time.monotonic()
-    stopped = "evaluations"
+        aided = bool(saved.advice)
+    elif aided is None:
+        aided = algorithm is None and "algorithm" not in model.search
     try:
-        with evaluator(model, workers, backend, scheduler) as evaluate:
-            while loop.state.evaluations < budget:
-                loop.advance(*evaluate(loop.ask(budget - loop.state.evaluations)))
-                if stall and _stalled(loop, stall):
-                    # The run is finished: resuming it adds nothing unless a budget is given.
-                    stopped, keeper.stops["evaluations"] = "stall", loop.state.evaluations
-                elif seconds and time.monotonic() - start >= seconds:
-                    stopped = "seconds"
-                if callback and callback(face, budget) is True:
-                    stopped = "caller"
-                if stopped != "evaluations":
-                    break
-                keeper.save_if_due()
+        if saved and saved.state.generations:
+            run.go_on_from(saved)
+        elif aided and model.adviser:
+            run.take_advice(initial, saved, on_advice)
+        if not run.stopped:
+            with evaluator(model, workers, backend, scheduler, deadline) as evaluate:
+                run.search(evaluate, callback)
     except KeyboardInterrupt:
-        stopped = "interrupted"
+        run.stopped = "interrupted"
     finally:
-        keeper.save()
-    return attrs.evolve(loop.result(), stopped=stopped)
+        run.save()
+    return advising.concluded(run.result(), model, run.advice, run.stopped or "evaluations")
 
 
 def _earlier_run(path: Path | None, resume: bool) -> Checkpoint | None:
@@ -126,38 +134,104 @@ def _earlier_run(path: Path | None, resume: bool) -> Checkpoint | None:
     return Checkpoint.load(path) if path.exists() else None
 
 
-def _stalled(loop: Loop, generations: int) -> bool:
-    state = loop.state
-    if state.generations % generations:
-        return False
-    loop.restore(attrs.evolve(state, milestone=state.archive))
-    return has_stalled(state.milestone, state.archive)
+class _OutOfTime(BaseException):
+    """Like Ctrl-C, it must pass through an adviser that catches its own errors."""
 
 
-@attrs.define
-class _Keeper:
-    """Writes the checkpoint, if there is to be one."""
+@attrs.define(eq=False)
+class _Run:
+    """A loop with its stops, its advice and its checkpoint."""
 
-    path: Path | None
     loop: Loop
+    path: Path | None
     stops: dict[str, Any]
-    due: float = 0.0
+    deadline: float
+    advice: Advice | None = None
+    stopped: str | None = None
+    _due: float = 0.0
 
     @property
     def settings(self) -> dict[str, Any]:
+        loop = self.loop
         return {
-            "algorithm": self.loop.recipe.to_dict(),
-            "population": self.loop.population,
-            "seed": self.loop.seed,
+            "algorithm": loop.recipe.to_dict(),
+            "population": loop.population,
+            "seed": loop.seed,
         }
 
-    def save_if_due(self) -> None:
-        if self.path and (start := time.monotonic()) >= self.due:
-            self.save()
-            cost = time.monotonic() - start
-            self.due = start + max(_CHECKPOINT_SECONDS, _CHECKPOINT_PATIENCE * cost)
+    def go_on_from(self, saved: Checkpoint) -> None:
+        self.loop.restore(saved.state)
+        if saved.advice:
+            self.advice = Advice(room=0, report=max)
+            advising.restore(self.advice, saved.advice, finished=True)
+
+    def take_advice(
+        self, initial: Any, saved: Checkpoint | None, show: Callable[[int, int], object] | None
+    ) -> None:
+        def report(done: int, total: int) -> None:
+            if show:
+                show(done, total)
+            self._save_if_due()
+            if time.monotonic() >= self.deadline:
+                raise _OutOfTime
+
+        loop, problem = self.loop, self.loop.problem
+        assert problem.adviser
+        own = np.reshape([] if initial is None else initial, (-1, len(problem.bounds)))
+        self.advice = advice = Advice(room=loop.population - len(own), report=report)
+        if saved:
+            advising.restore(advice, saved.advice, finished=False)
+        try:
+            problem.adviser(advice)
+        except (_OutOfTime, KeyboardInterrupt) as stop:
+            self.stopped = "seconds" if isinstance(stop, _OutOfTime) else "interrupted"
+            advice.remarks.append("The run stopped before its starts and bounds were all found.")
+        if not advice.room:
+            advice.remarks.append("The initial solutions left no room for any other start.")
+        first = advising.first_rows(own, advice)
+        self.loop = Loop(
+            problem, loop.recipe, population=loop.population, seed=loop.seed, initial=first
+        )
+
+    def search(
+        self, evaluate: Evaluate, callback: Callable[[Optimizer, int], object] | None
+    ) -> None:
+        loop, face = self.loop, optimizer_for(self.loop)
+        budget, stall = self.stops["evaluations"], self.stops["stall"]
+        while not self.stopped and loop.state.evaluations < budget:
+            loop.advance(*evaluate(loop.ask(budget - loop.state.evaluations)))
+            if stall and self._stalled(stall):
+                # The run is finished: resuming it adds nothing unless a budget is given.
+                self.stopped, self.stops["evaluations"] = "stall", loop.state.evaluations
+            elif time.monotonic() >= self.deadline:
+                self.stopped = "seconds"
+            if callback and callback(face, budget) is True:
+                self.stopped = "caller"
+            self._save_if_due()
+
+    def result(self) -> Result:
+        """If advice was cut short, its starts so far are scored, but the checkpoint forgets that:
+        a resumed run finishes the advice, and so ends as an unbroken one would."""
+        if self.advice and not self.loop.state.generations:
+            self.loop.advance(*self.loop.problem.evaluate(self.loop.ask()))
+        return self.loop.result()
 
     def save(self) -> None:
-        if self.path and self.loop.state.generations:
+        state = self.loop.state
+        if self.path and (state.generations or self.advice):
+            advice = advising.as_arrays(self.advice, finished=state.generations > 0)
             problem = fingerprint(self.loop.problem)
-            Checkpoint(self.loop.state, problem, self.settings, self.stops).save(self.path)
+            Checkpoint(state, problem, self.settings, self.stops, advice).save(self.path)
+
+    def _save_if_due(self) -> None:
+        if self.path and (start := time.monotonic()) >= self._due:
+            self.save()
+            cost = time.monotonic() - start
+            self._due = start + max(_CHECKPOINT_SECONDS, _CHECKPOINT_PATIENCE * cost)
+
+    def _stalled(self, generations: int) -> bool:
+        state = self.loop.state
+        if state.generations % generations:
+            return False
+        self.loop.restore(attrs.evolve(state, milestone=state.archive))
+        return has_stalled(state.milestone, state.archive)
