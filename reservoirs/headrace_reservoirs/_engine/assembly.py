@@ -38,7 +38,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
     """
     results, records = [as_signal(x) for x in outputs], [as_signal(x) for x in traces]
     results = [Signal(Op.COPY, x) if isinstance(x, State) else x for x in results]
-    needed = _ancestors([*results, *records])
+    needed = ancestors([*results, *records])
     constant: set[Signal] = set()
     for signal in needed:
         steady = signal.op not in _CARRIED and not np.shape(signal.known)
@@ -46,7 +46,7 @@ def assemble(outputs: Sequence[Value], traces: Sequence[Value], steps: int, memb
             constant.add(signal)
     # After the last step a state has moved on, so whatever reads one cannot wait until then.
     urgent = [s for s in needed if s.op in _CARRIED or any(isinstance(i, State) for i in s.inputs)]
-    repeated = _just_in_time([s for s in _ancestors([*records, *urgent]) if s not in constant])
+    repeated = _just_in_time([s for s in ancestors([*records, *urgent]) if s not in constant])
     last = sorted(set(needed).difference(constant, repeated), key=_serial)
     last_inputs = {each for signal in last for each in signal.inputs}.union(results)
 
@@ -159,7 +159,7 @@ def _serial(signal: Signal) -> int:
     return signal.serial
 
 
-def _ancestors(signals: Iterable[Signal]) -> list[Signal]:
+def ancestors(signals: Iterable[Signal]) -> list[Signal]:
     """These signals and all they depend on, in the order they were made."""
     found: set[Signal] = set()
     waiting = list(signals)
