@@ -13,6 +13,7 @@ from headrace_reservoirs._inputs import Timeline, Units, folder_reader
 from headrace_reservoirs._network.graph import Network
 from headrace_reservoirs._network.kinds import make_part
 from headrace_reservoirs._outputs.folder import open_result, save, save_rule
+from headrace_reservoirs._outputs.report.workbook import save_workbook
 from headrace_reservoirs._outputs.tables import score_table
 from headrace_reservoirs._planning.problem import problem_of
 from headrace_reservoirs._policies.policy import Policy
@@ -50,6 +51,7 @@ class Study:
         name: str = "study",
         notes: str = "",
         folder: _Path = ".",
+        baseline: _Table | None = None,
     ) -> None:
         optional = {
             "units": units,
@@ -57,6 +59,7 @@ class Study:
             "policy": policy,
             "ensemble": ensemble,
             "search": search,
+            "baseline": baseline,
         }
         tables: dict[str, Any] = {
             key: {} if table is None else table for key, table in optional.items()
@@ -138,6 +141,12 @@ class Study:
         """Write one solution as `rule.json`, to simulate, and `rule.csv`, for an operator."""
         values = replay.checked_values(variables, self._prepared.model)
         save_rule(self._prepared, values, Path(folder), overwrite)
+
+    def save_workbook(
+        self, result: Result, path: _Path, solution: int | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Write one `solution`, or the best compromise, as an .xlsx with a sheet for each table."""
+        save_workbook(self._prepared, result, solution, Path(path), overwrite)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.network)} nodes, {len(self.time):,} steps>"

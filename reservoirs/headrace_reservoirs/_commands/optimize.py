@@ -1,19 +1,19 @@
 """`headrace optimize`."""
 
 import re
+import shlex
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
+import numpy as np
 from typer import Exit, Option
 
 import headrace
-from headrace import InputError, Result
+from headrace import InputError
 from headrace.support import assignments, check_folder, output_folder, progress_bar
 from headrace_reservoirs._commands import shared
-from headrace_reservoirs._commands.shared import print_table
-
-if TYPE_CHECKING:
-    from headrace_reservoirs._study.prepared import Prepared
 
 _INTERRUPTED, _INFEASIBLE = 130, 3
 
@@ -37,16 +37,39 @@ def optimize(
     resume: Annotated[bool, Option("--resume", help="Continue or extend the run there.")] = False,
     workers: shared.Workers = 1,
     scheduler: shared.Scheduler = None,
+    start: Annotated[
+        list[Path] | None,
+        Option(help="Begin from a result's folder, a rule.json or a schedule. May be repeated."),
+    ] = None,
+    aided: Annotated[
+        bool | None,
+        Option(
+            "--aided/--unaided",
+            help="Begin from linear programmes. Default: unless an algorithm is named.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Find a study's trade-off front, and write it with a report."""
-    from headrace_reservoirs._outputs.folder import CHECKPOINT, RESULT_FILES, save
+    from headrace_reservoirs._commands.summary import summarise
+    from headrace_reservoirs._outputs.folder import CHECKPOINT, RESULT_FILES, outside_notes, save
+    from headrace_reservoirs._planning import starts
     from headrace_reservoirs._planning.problem import problem_of
     from headrace_reservoirs._study.file import open_study
 
     if resume and overwrite:
         raise InputError("--resume goes on and --overwrite starts afresh; give only one")
     loaded = open_study(study)
-    problem, name = problem_of(loaded), shared.folder_name(loaded.name)
+    given = [row for path in start or () for row in starts.from_file(loaded, path)]
+    problem, name = problem_of(loaded, given), shared.folder_name(loaded.name)
+    if aided is None:
+        aided = algorithm is None and "algorithm" not in problem.search
+    initial = None
+    if given and not aided:
+        room = (
+            population or problem.search.get("population") or headrace.Optimizer(problem).population
+        )
+        initial = starts.best_of(loaded.model, np.array(given), room)
     recipe = None
     if algorithm or set_:
         base = algorithm or problem.search.get("algorithm") or headrace.get_algorithm()
@@ -63,31 +86,43 @@ def optimize(
         folder = output_folder(out, name, (*RESULT_FILES, CHECKPOINT, pending), overwrite)
         checkpoint = folder / (pending if overwrite else CHECKPOINT)
         checkpoint.unlink(missing_ok=True)
-    with progress_bar(loaded.name) as show:
+    with _stages() as show:
         result = headrace.optimize(
             problem,
             recipe,
             population=population,
             evaluations=evaluations,
             seed=seed,
+            initial=initial,
             seconds=seconds,
             stall=stall,
             workers=workers,
             scheduler=scheduler,
             checkpoint=checkpoint,
             resume=resume,
-            callback=lambda optimizer, budget: show(optimizer.evaluations, budget),
+            callback=lambda optimizer, budget: show("Searching", optimizer.evaluations, budget),
+            aided=aided,
+            on_advice=lambda done, total: show("Solving programmes", done, total),
         )
-    if not result.evaluations:
-        print("Interrupted before anything was evaluated; nothing was written.")
-        raise Exit(_INTERRUPTED)
-    save(loaded, result, folder, overwrite=True)
+        if not result.evaluations:
+            print("Interrupted before anything was evaluated; nothing was written.")
+            raise Exit(_INTERRUPTED)
+        show("Writing the result", 0, 1)
+        save(loaded, result, folder, overwrite=True)
     checkpoint.replace(folder / CHECKPOINT)
-    _summarise(loaded, result)
+    summarise(loaded, result)
     written = [each for each in RESULT_FILES if "/" not in each and (folder / each).is_file()]
     print(f"\nOpen {folder / 'report.html'}\nIn {folder}: {', '.join(written)}")
+    for note in outside_notes(loaded, folder):
+        print(note)
+    again = shlex.join(["headrace", "optimize", study, "--resume", "--out", str(folder)])
+    if result.stopped in ("interrupted", "seconds"):
+        why = "Interrupted" if result.stopped == "interrupted" else "Time ran out"
+        print(f"{why}{' while still improving' * (result.settled is False)}. To go on: {again}")
+    elif result.settled is False or not (result.feasible or result.impossible):
+        why = "The search was still improving. To go on" if result.feasible else "To search further"
+        print(f"{why}: {again} --evaluations {4 * result.evaluations}")
     if result.stopped == "interrupted":
-        print(f"Interrupted. To go on, run it again with --resume --out {folder}")
         raise Exit(_INTERRUPTED)
     if not result.feasible:
         raise Exit(_INFEASIBLE)
@@ -105,23 +140,16 @@ def _latest(name: str, checkpoint: str) -> Path:
     )
 
 
-def _summarise(study: "Prepared", result: Result) -> None:
-    from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
+@contextmanager
+def _stages() -> Iterator[Callable[[str, int, int], None]]:
+    """One progress bar at a time, for whichever stage is under way."""
+    bars: dict[str, Callable[[int, int], None]] = {}
+    with ExitStack() as stack:
 
-    print(f"{repr(result).removeprefix('<Result of ')[:-1]}\n")
-    if result.failures:
-        print(f"{result.failures:,} evaluations gave no finite score, and were left out.")
-    if result.least_violating:
-        print("The nearest solution breaks these limits. Relax them, or search for longer.")
-        print_table(["limit", "by"], list(broken_limits(study, result).items()))
-    if not result.feasible:
-        return
-    notable = notable_solutions(result)
-    if study.definition.held_back is None:
-        rows = [[label, row, *result.objectives[row].tolist()] for label, row in notable.items()]
-        print_table(["", "solution", *result.senses], rows)
-        return
-    header, scores = score_table(study, result)
-    labels = [*notable, "standard policy"]
-    chosen = [scores[row] for row in (*notable.values(), -1)]
-    print_table(["", *labels], list(zip(header, *chosen, strict=True)))
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in bars:
+                stack.close()
+                bars[stage] = stack.enter_context(progress_bar(stage))
+            bars[stage](done, total)
+
+        yield show

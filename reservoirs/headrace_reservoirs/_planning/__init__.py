@@ -1,1 +1,1 @@
-"""From a study to the problem that is searched."""
+"""From a study to the problem that is searched, with starts and bounds from linear programmes."""

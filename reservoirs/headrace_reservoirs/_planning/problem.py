@@ -1,15 +1,25 @@
 """A study as the optimiser sees it."""
 
-from headrace import InputError, Problem
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from headrace import Advice, InputError, Problem
+from headrace.parts import Floats
+from headrace_reservoirs._planning.causes import causes
 from headrace_reservoirs._study.prepared import Prepared
 
 
-def problem_of(study: Prepared) -> Problem:
+def problem_of(study: Prepared, starts: Sequence[Floats] = ()) -> Problem:
+    """`starts` are solutions for the adviser to weigh beside its own."""
     model, definition = study.model, study.definition
     if not model.bounds:
         raise InputError(
             f"study {study.name!r} leaves nothing to decide; simulate it, or change its policy"
         )
+    expert = _Expert(study, np.reshape(starts, (-1, len(model.bounds))))
     return Problem(
         model.scorer,
         list(model.bounds.values()),
@@ -22,4 +32,35 @@ def problem_of(study: Prepared) -> Problem:
         units={name: part.unit(study.units) for name, part in model.case.objectives.items()},
         inputs=study.hashes(),
         search=definition.search,
+        adviser=expert.advise,
+        explain=expert.explain,
     )
+
+
+@attrs.frozen(eq=False)
+class _Expert:
+    """It stays behind when the problem travels, so that a worker needs nothing but the tape."""
+
+    study: Prepared | None = None
+    starts: Floats = np.empty(0)
+
+    def __reduce__(self) -> Any:
+        return type(self), ()
+
+    def __deepcopy__(self, _: object) -> "_Expert":
+        return self
+
+    def advise(self, advice: Advice) -> None:
+        # The solver is loaded only when it is used.
+        from headrace_reservoirs._planning.adviser import advise
+
+        if self.study:
+            advise(self.study.model, self.starts, advice)
+        else:
+            advice.remarks.append(
+                "The search went unaided, as its problem came from another process. "
+                "Load the study in the process that optimises it."
+            )
+
+    def explain(self, variables: Floats) -> list[str]:
+        return causes(self.study, variables) if self.study else []

@@ -1,0 +1,60 @@
+"""What `headrace optimize` says of its result."""
+
+import math
+
+from headrace import Result
+from headrace_reservoirs._commands.shared import print_table, shown
+from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.prepared import Prepared
+
+
+def summarise(study: Prepared, result: Result) -> None:
+    solves = f", from {result.solves:,} solved programmes" * (result.solves > 0)
+    print(f"{repr(result).removeprefix('<Result of ')[:-1]}{solves}\n")
+    if result.failures:
+        print(f"{result.failures:,} evaluations gave no finite score, and were left out.")
+    if result.feasible:
+        _print_solutions(study, result)
+        print()
+        for name in result.senses:
+            print(_against_its_bound(result, name))
+    elif result.least_violating:
+        if not result.impossible:
+            print("Nothing feasible was found, but it is not proven that nothing is.")
+        print("The nearest solution breaks these limits, in all:")
+        print_table(["limit", "by"], list(broken_limits(study, result).items()))
+        print()
+        if isinstance(study.policy, Schedule) and not (result.solves or result.remarks):
+            print("The search was unaided. Add --aided to start it from linear programmes.")
+    for remark in result.remarks:
+        print(remark)
+
+
+def _print_solutions(study: Prepared, result: Result) -> None:
+    notable = notable_solutions(result)
+    if study.definition.held_back is None:
+        rows = [[label, row, *result.objectives[row].tolist()] for label, row in notable.items()]
+        print_table(["", "solution", *result.senses], rows)
+        return
+    header, scores = score_table(study, result)
+    chosen = [scores[row] for row in (*notable.values(), -1)]
+    print_table(["", *notable, "standard policy"], list(zip(header, *chosen, strict=True)))
+
+
+def _against_its_bound(result: Result, name: str) -> str:
+    column, most = (
+        result.objectives[:, list(result.senses).index(name)],
+        result.senses[name] == "max",
+    )
+    best, bound = float(column.max() if most else column.min()), result.proven[name]
+    found = f"{name}: {shown(best)} {result.units.get(name, '')}".rstrip() + " found"
+    if bound is None:
+        return f"{found}; no bound is known."
+    if abs(best - bound) <= 1e-7 * abs(column).max() + 1e-9:
+        return f"{found}, which is proven to be the best."
+    # Rounded away from what was found, so that the figure as printed is still a bound.
+    step = 10.0 ** (math.floor(math.log10(abs(bound) or 1)) - 5)
+    printed = shown((math.ceil if most else math.floor)(bound / step) * step)
+    gap = f" ({abs(bound / best - 1):.2%} {'more' if most else 'less'})" if bound * best > 0 else ""
+    return f"{found}; no schedule gives {'more' if most else 'less'} than {printed}{gap}."

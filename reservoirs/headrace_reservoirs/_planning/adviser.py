@@ -1,0 +1,61 @@
+"""Starts and bounds for a study's search."""
+
+import numpy as np
+
+from headrace import Advice, InputError
+from headrace.parts import Floats
+from headrace_reservoirs._planning import starts
+from headrace_reservoirs._planning.algebra.reading import UnreadableError
+from headrace_reservoirs._planning.basin import Basin, decided
+from headrace_reservoirs._planning.conflict import Conflict
+from headrace_reservoirs._planning.planner import Planner
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.compiled import Model
+
+# Releases times steps times members. A rule gains only a bound, so it spends less on one.
+MOST_FOR_A_SCHEDULE, MOST_FOR_A_RULE = 50_000, 5_000
+
+
+def advise(model: Model, given: Floats, advice: Advice) -> None:
+    """`given` holds the user's own starts, which compete with those that are worked out."""
+    given = advice.memory.setdefault("given", given)
+    known = np.vstack((starts.standard(model), given))
+    advice.starts = starts.best_of(model, known, advice.room)
+    is_schedule = type(model.policy) is Schedule
+    size = len(decided(model)) * len(model.case.clock) * len(model.case.members)
+    most = MOST_FOR_A_SCHEDULE if is_schedule else MOST_FOR_A_RULE
+    lack = "The search went unaided, and nothing is proven" if is_schedule else "Nothing is proven"
+    if size > most:
+        advice.remarks.append(
+            f"{lack}: the study has {size:,} releases, and programmes are solved for up to "
+            f"{most:,}." + " Use longer steps, or fit a rule." * is_schedule
+        )
+        return
+    try:
+        basin = Basin(model)
+    except (UnreadableError, InputError) as error:
+        advice.remarks.append(f"{lack}: no programme can stand for the network, as {error}.")
+        return
+    for name, reason in basin.unread.items():
+        advice.remarks.append(f"{name} is left to the search, as {reason}.")
+    planner = Planner(basin, advice)
+    try:
+        possible = planner.plan(_requests(basin, known)) if is_schedule else planner.possible()
+        if possible and basin.provable:
+            possible = planner.prove()
+    finally:
+        if planner.plans:
+            advice.starts = planner.starts().clip(*starts.bounds(model))
+    if not possible:
+        advice.impossible, advice.proven = True, {}
+        conflict = Conflict(basin, planner.pulse)
+        advice.remarks += conflict.sentences()
+        if is_schedule:
+            known = np.vstack((known, conflict.nearest.ravel()[: known.shape[1]]))
+            advice.starts = starts.best_of(model, known.clip(*starts.bounds(model)), advice.room)
+
+
+def _requests(basin: Basin, variables: Floats) -> list[Floats]:
+    """Rows of a schedule's variables as requests, with none for the outlets it does not decide."""
+    size = len(basin.intakes) * basin.shape[1]
+    return [np.pad(row, (0, size - len(row))).reshape(-1, basin.shape[1]) for row in variables]

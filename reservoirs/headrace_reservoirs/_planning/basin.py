@@ -1,0 +1,203 @@
+"""A study as algebra: its decisions, limits and costs, and what is known of its water.
+
+The network is traced once more, with every release free and followed exactly. Any feasible run of
+the study, under any handling or rule, is a run of that: give it the releases that were made.
+"""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from headrace.parts import Floats
+from headrace_reservoirs._engine.assembly import ancestors
+from headrace_reservoirs._engine.machine import Op
+from headrace_reservoirs._engine.signal import Signal, Value, as_signal
+from headrace_reservoirs._engine.tape import Tape
+from headrace_reservoirs._network.node import books_of
+from headrace_reservoirs._network.nodes.intakes import Intake, wanted
+from headrace_reservoirs._network.nodes.storage import Storage
+from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone
+from headrace_reservoirs._planning.algebra.layout import at_the_end
+from headrace_reservoirs._planning.algebra.ranges import Ranges
+from headrace_reservoirs._planning.algebra.reading import Reading, UnreadableError, inside
+from headrace_reservoirs._planning.algebra.terms import Term, needed_by, values_of
+from headrace_reservoirs._planning.physics import passed_on, with_physics
+from headrace_reservoirs._planning.requirements import Cost, Limit, summed_limits
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.goals import Goal
+
+# These say what the works can do, and not what is wanted of them.
+_PHYSICAL = ("water", "dead_storage", "max_flow", "max_power", "min_flow_curve", "rule_curve")
+
+
+def decided(model: Model) -> list[str]:
+    """The intakes whose flow is left free: the policy's, and then the other outlets."""
+    books = {name: books_of(site) for name, site in model.sites.items()}
+    others = [name for name, each in books.items() if each.feeder or each.request is not None]
+    return list(dict.fromkeys([*model.view.gates, *others]))
+
+
+class Basin:
+    """Raises `UnreadableError` if a node does something that no programme can stand for."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, case = model, model.case
+        self.shape = members, steps = len(case.members), len(case.clock)
+        self.intakes = decided(model)
+        columns = np.arange(len(self.intakes) * steps).reshape(-1, steps)
+        given = {
+            n: Signal(Op.VARIABLE, known=c) for n, c in zip(self.intakes, columns, strict=True)
+        }
+        asked = {name: request * case.clock.stretch for name, request in given.items()}
+        self.exact = Model(case, model.terms, Schedule(handling="exact", run_of_river=True), asked)
+        sites = self.exact.sites.values()
+        self._of_nodes = [as_signal(x) for site in sites for x in site.quantities.values()]
+        credits = [x for site in sites for x in books_of(site).credits.values()]
+        flows = passed_on(self.exact)
+        signals = [*self.exact.outputs, *self._of_nodes, *given.values(), *credits, *flows]
+        self.reading = reading = Reading(signals, flows, self.shape)
+        term_of = {signal: term for term, signal in reading.sources.items()}
+        self.decisions = [term_of[signal] for signal in given.values()]
+        self.unread: dict[str, str] = {}
+        """The objectives and constraints that no programme can follow, and why."""
+        self.costs: list[Cost] = []
+        """One for each objective, in order; then a stand-in for each constraint that needs one."""
+        self.limits = [*self._node_limits(), *self._guides()]
+        self._read_scores()
+        followed = [limit.excess for limit in self.limits if limit.followed]
+        self.wanted = [*followed, *map(alone, self.decisions), *(cost.guide for cost in self.costs)]
+        """All that a plan depends on."""
+        forms = [*self.wanted, *(cost.exact for cost in self.costs if cost.exact)]
+        forms += [limit.excess for limit in self.limits]
+        mosts = dict(zip(self.decisions, map(self._most, self.intakes), strict=True))
+        mere = [limit for limit in self.limits if limit.name.endswith((".water", ".max_flow"))]
+        self.loose = _keeping(with_physics(self.exact, reading, forms, mosts), mere)
+        """The ranges of every run that the works allow, whatever limits it breaks."""
+        self.linear = not any(
+            term.kind in ("product", "square", "function", "test")
+            for term in needed_by(self.wanted, reading.terms)
+        )
+        self.shared = members > 1
+        """Whether one schedule must serve several members. A proof lets each have its own."""
+        self.provable = model.terms.feasible_share == 1 or not self.shared
+        """If some members may break any limit, no limit can be relied on."""
+
+    @cached_property
+    def tight(self) -> Ranges:
+        """The ranges of every feasible run."""
+        return _keeping(self.loose, self.limits)
+
+    def values(self, flows: Floats) -> dict[Term, Cells]:
+        """Every term of the run that releases `flows`, a row for each of `intakes`."""
+        traced = self._tape.run(flows.reshape(1, -1))[1][:, 0]
+        return values_of(self._terms, dict(zip(self.reading.sources, traced, strict=True)))
+
+    @cached_property
+    def _tape(self) -> Tape:
+        return self.exact.assemble([], list(self.reading.sources.values()))
+
+    @cached_property
+    def _terms(self) -> list[Term]:
+        return self.loose.terms
+
+    def _most(self, name: str) -> Value:
+        node = self.model.sites[name].node
+        assert isinstance(node, Intake)
+        return node.most(self.model.case.clock) / self.model.case.clock.stretch
+
+    def _node_limits(self) -> list[Limit]:
+        limits, steps = [], self.shape[1]
+        for node, site in self.exact.sites.items():
+            for key, (value, at_end) in books_of(site).limits.items():
+                violation = self.reading.form(value)
+                name = f"{node}.{key}"
+                limits.append(
+                    Limit(
+                        name,
+                        inside(violation),
+                        violation,
+                        steps=np.arange(steps) >= (steps - 1) * at_end,
+                        followed=not (key == "dead_storage" and isinstance(site.node, Storage)),
+                        physical=key in _PHYSICAL or name not in self.model.tolerances,
+                    )
+                )
+        return limits
+
+    def _guides(self) -> list[Limit]:
+        """What a plan should keep to where it can, though a run need not.
+
+        An outlet that the policy does not decide takes its target. And a lake stays above dead
+        storage: the true limit, that nothing is released below it, is not convex.
+        """
+        limits = [
+            Limit(
+                name,
+                -self.reading.form(site.quantities["storage"]) + site.node.dead_storage,
+                Form(),
+                binding=False,
+            )
+            for name, site in self.exact.sites.items()
+            if isinstance(site.node, Storage)
+        ]
+        for name, term in zip(self.intakes, self.decisions, strict=True):
+            node = self.model.sites[name].node
+            if name not in self.model.view.gates and isinstance(node, Intake):
+                clock = self.model.case.clock
+                target = wanted(node, node.most(clock)) / clock.stretch
+                if not isinstance(target, Signal) and np.isfinite(target).all():
+                    sides = alone(term) - target, -alone(term) + target
+                    limits += [Limit(name, side, Form(), binding=False) for side in sides]
+        return limits
+
+    def _read_scores(self) -> None:
+        terms = self.model.terms
+        outputs = iter(self.exact.outputs)
+        for (name, goal), value in zip(terms.goals.items(), outputs, strict=False):
+            self.costs.append(self._cost(name, value, goal))
+        for (name, rule), value in zip(terms.requirements.items(), outputs, strict=False):
+            for bound, sense in zip(rule.bounds, ("max", "min"), strict=True):
+                if bound is None:
+                    continue
+                cost = self._cost(name, value, Goal(sense=sense))  # type: ignore[arg-type]
+                if cost.guide is not cost.exact:
+                    self.costs.append(cost)
+                if cost.exact:
+                    excess = cost.exact - cost.sign * bound / self.shape[1]
+                    self.limits += [
+                        attrs.evolve(x, binding=rule.share == 1, followed=cost.guide is cost.exact)
+                        for x in summed_limits(name, excess)
+                    ]
+
+    def _cost(self, name: str, value: Value, goal: Goal) -> Cost:
+        try:
+            form = self.reading.form(value) * (1.0 if goal.sense == "min" else -1.0)
+            exact = at_the_end(form, self.shape)
+            own = set(ancestors([as_signal(value)])).difference(ancestors(self._of_nodes))
+            tests = sorted((s for s in own if s.op == Op.LESS), key=lambda signal: signal.serial)
+            if not tests:
+                return Cost(name, goal, exact, exact)
+            # A count of failures has no slope to follow, so the size of the failures stands in.
+            guide = sum((self._shortfall(test, exact) for test in tests), Form())
+            counts = all(term.kind == "test" for term in exact.weights)
+            return Cost(name, goal, exact if counts else None, guide)
+        except UnreadableError as error:
+            self.unread[name] = str(error)
+            return Cost(name, goal, None, Form())
+
+    def _shortfall(self, test: Signal, cost: Form) -> Form:
+        """How far a comparison is from coming out as it should: false, unless that costs more."""
+        lesser, greater = map(self.reading.form, test.inputs)
+        weights = [cost.weights.get(term, 0.0) for term in self.reading.form(test).weights]
+        return self.reading.above((greater - lesser) * (-1.0 if np.sum(weights) < 0 else 1.0))
+
+
+def _keeping(ranges: Ranges, limits: list[Limit]) -> Ranges:
+    return ranges.knowing(
+        (form, -np.inf, np.where(limit.steps, 0.0, np.inf))
+        for limit in limits
+        if limit.binding and not limit.summed
+        for form in (limit.excess, limit.violation)
+        if form.weights.keys() <= ranges.low.keys()
+    )

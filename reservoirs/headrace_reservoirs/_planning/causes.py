@@ -1,0 +1,85 @@
+"""The likely reasons why a solution breaks the limits that it does."""
+
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+
+from headrace.parts import Floats
+from headrace_reservoirs._network.node import books_of
+from headrace_reservoirs._network.nodes.intakes import Diversion, Irrigation
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.prepared import Prepared
+
+_MOST_LIMITS, _MOST_NAMED = 4, 3
+
+
+def causes(study: Prepared, variables: Floats) -> list[str]:
+    model, graph = study.model, study.definition.network.to_networkx()
+    amounts = dict(zip(model.tolerances, model.scorer(variables[None])[1][0], strict=True))
+    broken = [
+        (node, key)
+        for node, site in model.sites.items()
+        for key in books_of(site).limits
+        if amounts[f"{node}.{key}"] > model.tolerances[f"{node}.{key}"]
+    ]
+    broken.sort(key=lambda limit: -amounts[".".join(limit)])
+    return [
+        sentence
+        for node, key in broken[:_MOST_LIMITS]
+        for sentence in _causes(study, variables, graph, node, key)
+    ]
+
+
+def _causes(
+    study: Prepared, variables: Floats, graph: "nx.DiGraph[str]", node: str, key: str
+) -> Iterator[str]:
+    model, limit = study.model, f"{node}.{key}"
+    if key not in ("min_flow", "min_storage", "end_storage"):
+        return
+    # Nearest first, and no further than the reservoirs that could make up for them.
+    river = graph.reverse()
+    river.remove_edges_from(list(river.out_edges(model.view.pools.keys() - {node})))
+    above = list(nx.bfs_tree(river, node))[1:]
+    takers = [
+        name
+        for name in above
+        if isinstance(model.sites[name].node, Irrigation | Diversion)
+        and books_of(model.sites[name]).request is None
+    ]
+    violation, at_end = books_of(model.sites[node]).limits[key]
+    flows = [model.sites[name].quantities["flow"] for name in takers]
+    short, *taken = model.trace(variables[None], [violation, *flows])
+    when = True if at_end else short > model.rounding
+    if takers := [name for name, flow in zip(takers, taken, strict=True) if np.any(flow * when)]:
+        yield (
+            f"{limit} falls short while {_names(takers)} takes all it can from the river above. "
+            "Set controlled = true there to let it leave water, or use the priority policy."
+        )
+    if type(model.policy) is Schedule:
+        return
+    gates = model.view.gates
+    outlets = [name for name, gate in gates.items() if gate.reservoir in (node, *above)]
+    if greedy := [
+        name for name in outlets if not gates[name].has_target and _is_works(study, name)
+    ]:
+        yield (
+            f"{limit} may fail because {_names(greedy)} has no target, so a rule starts from "
+            "its greatest flow and empties the reservoir. Give it a target."
+        )
+    elif outlets and key == "min_flow":
+        yield (
+            f"A rule releases by its targets, and does not see {limit}. Check the target of "
+            f"{_names(outlets)}: too low passes too little, and too high empties the reservoir. "
+            "Or give that outlet the same min_flow, or use the priority policy."
+        )
+    elif outlets:
+        yield f"A rule does not aim at {limit}. Lower it, or the target of {_names(outlets)}."
+
+
+def _is_works(study: Prepared, name: str) -> bool:
+    return not isinstance(study.model.sites[name].node, Irrigation)
+
+
+def _names(names: list[str]) -> str:
+    return " or ".join(map(repr, names[:_MOST_NAMED]))

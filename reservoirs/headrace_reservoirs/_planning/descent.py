@@ -1,0 +1,218 @@
+"""Improve one schedule by successive linear programmes, each checked in the simulator."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from headrace.parts import Floats
+from headrace_reservoirs._planning.algebra.forms import Cells, Form
+from headrace_reservoirs._planning.algebra.layout import Layout
+from headrace_reservoirs._planning.algebra.linearisation import Linearisation
+from headrace_reservoirs._planning.algebra.programme import InfeasibleError, Solver
+from headrace_reservoirs._planning.algebra.ranges import Ranges
+from headrace_reservoirs._planning.algebra.terms import Term
+from headrace_reservoirs._planning.basin import Basin
+from headrace_reservoirs._planning.requirements import Limit
+
+# Beside a largest cost of 1: breaking a limit, or a guide, and opening a hinge on its wrong side.
+_BREAKING, _STRAYING, _CHEATING = 1e4, 1e3, 1e2
+_LEAST_CAUTION, _MOST_CAUTION = 1e-5, 1e-2
+# Among equals, the least open hinges: so water goes through the gates before it spills by choice.
+_TIDINESS = 1e-6
+_ROUNDING = 1e-10
+_MENDING_ROUNDS = 5
+_CLOSE = 1e-4
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """A schedule, and what the simulator made of it."""
+
+    requests: Floats
+    """A row for each of the basin's intakes."""
+    flows: Floats
+    """What the simulator made of them."""
+    violation: float
+    costs: Floats
+
+
+class Effort(NamedTuple):
+    trust: float
+    """How far the first programme may go, as a share of each range."""
+    rounds: int
+    finest: float = 1.0
+    """The trusted distance down to which squares are followed."""
+
+
+@attrs.define(eq=False)
+class Footing:
+    """What one descent learns that helps the next."""
+
+    basis: Any = None
+    caution: float = 0.0
+    """How far inside each limit to aim, as a share of the trusted distance."""
+    held: list[Term] = attrs.Factory(list)
+    """The hinges that must be held to one side, or the programme would open both."""
+
+
+@attrs.frozen(eq=False)
+class _Proposal:
+    requests: Floats
+    cost: float
+    """What the programme expects."""
+    cheats: list[Term]
+    """The hinges that it opened on both sides at once."""
+    opened: dict[Term, list[Cells]]
+    """For each hinge, how far it opened the side above, and the side below."""
+
+
+class Descent:
+    """Minimises the sum of the basin's costs times `weights`."""
+
+    def __init__(self, basin: Basin, ranges: Ranges, pulse: Callable[..., None]) -> None:
+        self.basin, self.ranges, self.pulse = basin, ranges, pulse
+        model = basin.model
+        flows = [model.sites[name].quantities["flow"] for name in basin.intakes]
+        self._tape = model.assemble(model.outputs, flows)
+        self._bounds = np.array(list(model.bounds.values())).T
+        self._tolerances = np.array(list(model.tolerances.values()))
+        unfollowed = {cost.name for cost in basin.costs[len(model.terms.goals) :]}
+        self._followed = np.array([name not in unfollowed for name in model.tolerances], dtype=bool)
+        self._has_squares = any(term.kind == "square" for term in ranges.terms)
+        # A limit that one decision's own range keeps needs no row.
+        self.limits = [
+            limit
+            for limit in basin.limits
+            if limit.followed and (limit.summed or not self._is_a_bound(limit))
+        ]
+
+    def variables(self, requests: Floats) -> Floats:
+        """As the search holds them."""
+        return requests.ravel()[: self._bounds.shape[1]].clip(*self._bounds)
+
+    def judge(self, requests: Floats) -> Plan:
+        basin = self.basin
+        outputs, flows = self._tape.run(self.variables(requests)[None])
+        scores, broken = (each[0] for each in basin.model.scorer.summed_up(outputs))
+        flows = requests if basin.shared else flows.reshape(requests.shape)
+        values = basin.values(flows)
+        violation = broken.sum(where=~(broken <= self._tolerances) & self._followed)
+        costs = np.array([cost.at(values, basin.shape) for cost in basin.costs])
+        for place, (cost, score) in enumerate(zip(basin.costs, scores, strict=False)):
+            costs[place] = cost.sign * score if cost.guide is cost.exact else costs[place]
+        return Plan(
+            requests, flows, violation if np.isfinite([violation, *costs]).all() else np.inf, costs
+        )
+
+    def descend(self, weights: Floats, start: Plan, footing: Footing, effort: Effort) -> Plan:
+        """The best plan met from `start`. `weights` are such that a sum of one spans the front.
+
+        The trusted distance shrinks when the programme promises much more than the simulator
+        finds. If the plan then breaks a limit, it shrinks quickly, and the errors with it.
+        """
+        best = centre = start
+        trust, rounds, finest = effort
+        values = self.basin.values(start.flows)
+        sides = {above: self._open(values[above]) for above in footing.held}
+        linear, mending = self.basin.linear, 0
+        for round_ in range(rounds + _MENDING_ROUNDS):
+            found = self._solve(weights, centre, footing, trust, sides)
+            if not (found := found or self._solve(weights, centre, footing, 1.0, sides)):
+                break
+            plan = self.judge(found.requests)
+            best = min(best, plan, key=lambda each: (each.violation, weights @ each.costs))
+            hoped, gained = (weights @ centre.costs - x for x in (found.cost, weights @ plan.costs))
+            new = [above for above in found.cheats if above not in sides]
+            faithful = abs(hoped - gained) < _CLOSE
+            settled = (faithful and linear and not sides) or abs(hoped) < _CLOSE
+            if settled and trust > finest and round_ + 1 < rounds and self._has_squares:
+                # Its pieces are as fine as the trusted distance is short.
+                settled, trust = False, trust * 0.15
+            mending += bool(mending or settled or round_ + 1 >= rounds)
+            if (mending and not plan.violation) or mending > _MENDING_ROUNDS:
+                break
+            if plan.violation and not new:
+                footing.caution = min(max(3 * footing.caution, _LEAST_CAUTION), _MOST_CAUTION)
+            if gained > 0 or hoped < 0 or mending > 1 or centre.violation > 10 * plan.violation > 0:
+                centre = plan
+            if mending:
+                trust *= 0.2
+            elif not new and not faithful and not 0.6 < gained / hoped < 1.6:
+                trust *= 0.4
+            values = self.basin.values(centre.flows)
+            sides = {x: self._side(x, values, found, sides.get(x)) for x in [*sides, *new]}
+        footing.held = [] if linear else list(sides)
+        # A hair more than enough, or rounding would leave a demand short by a last digit.
+        generous = self.judge(best.requests * (1 + 1e-12))
+        return generous if generous.violation <= best.violation else best
+
+    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> Form:
+        """What is minimised. Any slack that it takes from `slacks` is not charged as a breach."""
+        parts = zip(self.basin.costs, weights, strict=True)
+        return sum((cost.over_members(layout, cost.guide) * w for cost, w in parts), Form())
+
+    def _solve(
+        self,
+        weights: Floats,
+        centre: Plan,
+        footing: Footing,
+        trust: float,
+        sides: dict[Term, Cells],
+    ) -> _Proposal | None:
+        basin, margin = self.basin, _ROUNDING + footing.caution * trust
+        trust = np.inf if basin.linear else trust
+        layout = Linearisation(
+            self.ranges, basin.wanted, basin.values(centre.flows), trust, basin.shared
+        )
+        programme, slacks, sizes = layout.programme, {}, {}
+        for limit in self.limits:
+            slacks[limit], sizes[limit] = limit.slack(layout)
+            limit.impose(layout, slacks[limit], margin)
+        aim, constant = programme.costs(self.aim(layout, weights, slacks))
+        fines = Form()
+        for limit, slack in slacks.items():
+            fines += slack * (
+                _BREAKING / sizes[limit]
+                if limit.binding or limit.summed
+                else _STRAYING / self.ranges.scale
+            )
+        for above in layout.hinges:
+            wrong = (~sides[above], sides[above]) if above in sides else (False, False)
+            for part, cells in zip((above, above.twin), wrong, strict=True):
+                fines += layout.forms[part] * ((_TIDINESS + _CHEATING * cells) / layout.size(part))
+        try:
+            solver = Solver(programme, self.pulse, footing.basis)
+            solution = solver.solve(aim / (abs(aim).max() or 1.0) + programme.costs(fines)[0])
+        except InfeasibleError:
+            solution = None
+        if solution is None:
+            return None
+        footing.basis = solution.basis
+        cheats, opened = [], {}
+        for above in layout.hinges:
+            opened[above] = [solution.of(layout.forms[x]) for x in (above, above.twin)]
+            over, under = map(self._open, opened[above])
+            cheats += [above] * bool((over & under).any())
+        requests = [np.atleast_2d(solution.of(layout.forms[term]))[0] for term in basin.decisions]
+        return _Proposal(
+            np.array(requests), float(aim @ solution.columns + constant), cheats, opened
+        )
+
+    def _side(
+        self, above: Term, values: dict[Term, Cells], last: _Proposal, before: Cells | None
+    ) -> Cells:
+        """Where to keep a hinge above zero: first as the programme leant, and then as the run has
+        it, but crossing where the last programme came right up to the bend, or paid to pass it."""
+        if before is None:
+            return self._open(np.subtract(*last.opened[above]))
+        now, (over, under) = self._open(values[above]), map(self._open, last.opened[above])
+        return np.where(np.where(before, under | ~over, over | ~under), ~before, now)
+
+    def _open(self, part: Cells) -> Cells:
+        return part > 1e-7 * self.ranges.scale
+
+    def _is_a_bound(self, limit: Limit) -> bool:
+        flows = all(term.kind == "decision" for term in limit.excess.weights)
+        return flows and bool(np.all(self.ranges.of(limit.excess)[1] * limit.steps <= 0))
