@@ -59,7 +59,9 @@ def test_the_reference_names_every_setting_of_every_node_objective_and_policy():
     import headrace
 
     text = "".join(
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("study.md", "rules.md")
+        page.read_text(encoding="utf-8")
+        for page in PAGES
+        if page.stem in ("study", "rules", "priorities")
     )
     parts = [part for kind in ("node", "objective", "policy") for part in headrace.list_parts(kind)]
     words = {word for part in parts for word in (part.name, *part.settings)}

@@ -15,6 +15,7 @@ import pytest
 
 from headrace import Result, optimize
 from headrace_reservoirs import load_result, load_study
+from headrace_reservoirs._shipped import shipped_names
 
 ROOT, FIXTURES = Path(__file__).parents[1], Path(__file__).parent / "fixtures"
 PUBLIC = [
@@ -77,7 +78,7 @@ def test_an_install_runs_from_any_folder(tmp_path, source):
         (wanted,) = tmp_path.glob("*.whl")
         names = zipfile.ZipFile(wanted).namelist()
         assert sum(name.endswith("/py.typed") for name in names) == 3
-        assert sum(name.endswith("/study.toml") for name in names) == 5
+        assert sum(name.endswith("/study.toml") for name in names) == len(shipped_names())
     elif (ROOT / ".git").exists() and shutil.which("git"):
         wanted = f"git+{ROOT.as_uri()}"
     else:
@@ -138,15 +139,18 @@ def test_every_name_of_the_first_release_is_still_there():
 
 
 def test_a_version_1_study_result_and_rule_open_and_agree():
-    study, result = load_result(FIXTURES / "version1" / "result")
+    # Its 400 MW limit holds back the flow now, where it once only capped the energy.
+    with pytest.warns(UserWarning, match="simulate differently"):
+        study, result = load_result(FIXTURES / "version1" / "result")
     run = json.loads((FIXTURES / "version1" / "result" / "run.json").read_text())
     assert (run["format_version"], result.seed, result.evaluations) == (1, 1, 400)
     assert len(result.objectives) == run["solutions"] > 1
-    assert study.to_problem().evaluate(result.variables)[0] == pytest.approx(result.objectives)
+    stored = np.loadtxt(FIXTURES / "version1" / "result" / "front.csv", delimiter=",", skiprows=1)
+    assert np.array_equal(result.objectives, stored[:, 1:])
+    scores = study.to_problem().evaluate(result.variables)[0]
+    assert scores == pytest.approx(result.objectives, rel=0.05)
     ruled = study.simulate(rule=FIXTURES / "version1" / "result" / "rule.json")
-    assert list(ruled.objectives.values()) == pytest.approx(
-        result.objectives[run["best_compromise"]]
-    )
+    assert list(ruled.objectives.values()) == pytest.approx(scores[run["best_compromise"]])
 
 
 def test_a_version_1_checkpoint_opens_whole_and_goes_on(tmp_path):

@@ -1,0 +1,74 @@
+"""What is called proven is true, and what is impossible is explained."""
+
+import re
+
+import numpy as np
+import pytest
+
+from headrace import Advice, optimize
+from tests.reservoirs.planning.networks import random_study, valley
+
+ONCE = {"population": 20, "evaluations": 20, "seed": 1}
+
+
+@pytest.mark.parametrize("seed", [0, 1, 4, 8, 9, 11, 15, 16, 17, 19, 23])
+def test_no_feasible_schedule_beats_a_bound(seed):
+    problem = random_study(seed).to_problem()
+    # The adviser's own word, before the search could withdraw any of it.
+    problem.adviser(advice := Advice(room=20, report=max))
+    aided = optimize(problem, aided=False, initial=advice.starts, **ONCE | {"evaluations": 1500})
+    free = optimize(problem, aided=False, **ONCE | {"evaluations": 1500})
+    scores = np.vstack((aided.objectives, free.objectives))
+    assert len(scores) and not advice.impossible
+    for (name, sense), column in zip(problem.objectives.items(), scores.T, strict=True):
+        if name in advice.proven:
+            assert (
+                column >= advice.proven[name] if sense == "min" else column <= advice.proven[name]
+            ).all()
+
+
+def eased(result, limit):
+    return float(re.search(rf"ease {limit} by ([\d.]+)", " ".join(result.remarks))[1])
+
+
+@pytest.mark.parametrize(
+    "dam", [{}, {"evaporation": 0.2, "area_curve": {"x": [0, 9, 40], "y": [0, 2, 4]}}]
+)
+def test_an_impossible_study_is_proven_so_and_each_easing_named_is_just_enough(dam):
+    def feasible(river=8, end=20):
+        model = valley(dam=dam | {"end_storage": end}, river={"min_flow": river})
+        return optimize(model, **ONCE).feasible
+
+    result = optimize(valley(dam=dam, river={"min_flow": 8}), **ONCE)
+    assert result.impossible and not result.feasible and result.proven == {"energy": None}
+    assert "river.min_flow (2003-01-01 to 2003-06-01)" in result.remarks[1]
+    assert "dam.end_storage (2003-06-01)" in result.remarks[1]
+    river, end = eased(result, "river.min_flow"), eased(result, "dam.end_storage")
+    if not dam:
+        assert (river, end) == pytest.approx((8 / 6, 8), rel=2e-3)
+    assert feasible(river=8 - river) and not feasible(river=8 - 0.98 * river)
+    assert feasible(end=20 - end) and not feasible(end=20 - 0.98 * end)
+
+
+def test_a_constraint_that_cannot_be_met_is_eased_in_its_own_unit():
+    result = optimize(valley(constraints={"firm": {"kind": "energy", "at_least": 6}}), **ONCE)
+    assert result.impossible
+    assert eased(result, "firm") == pytest.approx(6 - 40 * 9.81 / 3600 * 45, rel=2e-3)
+    assert "GWh" in result.remarks[-1]
+
+
+def test_an_intake_that_takes_a_minimum_flow_is_named_with_its_remedy():
+    deficit = {"deficit": {"kind": "deficit", "nodes": "farm"}}
+    result = optimize(valley(farm={"controlled": False}, objectives=deficit), **ONCE)
+    assert not result.feasible
+    assert "'farm' takes all it can" in result.remarks[-1]
+    assert "controlled = true" in result.remarks[-1]
+
+
+def test_a_rule_that_finds_nothing_is_not_called_impossible_and_names_the_target():
+    model = valley(
+        dam={"end_storage": 35}, farm={"demand": 0}, policy={"kind": "hedging", "seasons": 1}
+    )
+    result = optimize(model, population=4, evaluations=4, seed=2)
+    assert not result.feasible and not result.impossible
+    assert "'plant' has no target" in result.remarks[0]
