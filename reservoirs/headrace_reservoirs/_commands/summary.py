@@ -39,7 +39,9 @@ def _print_solutions(study: Prepared, result: Result) -> None:
         return
     header, scores = score_table(study, result)
     chosen = [scores[row] for row in (*notable.values(), -1)]
-    print_table(["", *notable, "standard policy"], list(zip(header, *chosen, strict=True)))
+    print_table(
+        ["", *notable, study.definition.baseline.name], list(zip(header, *chosen, strict=True))
+    )
 
 
 def _against_its_bound(result: Result, name: str) -> str:

@@ -46,6 +46,30 @@ class Effort(NamedTuple):
     """The trusted distance down to which squares are followed."""
 
 
+@attrs.define
+class _Pace:
+    """The trusted distance shrinks when a programme promises much more than the simulator finds.
+
+    Once there is no more to gain it shrinks quickly, and with it the errors that break limits.
+    """
+
+    trust: float
+    rounds: int
+    finest: float
+    mending: int = 0
+
+    def step(self, hoped: float, gained: float, cheated: bool, has_squares: bool) -> None:
+        self.rounds -= 1
+        settled = abs(hoped) < _CLOSE
+        if settled and has_squares and self.trust > self.finest and self.rounds > 0:
+            # A square's pieces are as fine as the trusted distance is short.
+            self.trust *= 0.15
+        elif self.mending or settled or self.rounds <= 0:
+            self.mending, self.trust = self.mending + 1, self.trust * 0.2
+        elif not cheated and abs(hoped - gained) > max(_CLOSE, 0.4 * abs(hoped)):
+            self.trust *= 0.4
+
+
 @attrs.define(eq=False)
 class Footing:
     """What one descent learns that helps the next."""
@@ -107,41 +131,28 @@ class Descent:
         )
 
     def descend(self, weights: Floats, start: Plan, footing: Footing, effort: Effort) -> Plan:
-        """The best plan met from `start`. `weights` are such that a sum of one spans the front.
-
-        The trusted distance shrinks when the programme promises much more than the simulator
-        finds. If the plan then breaks a limit, it shrinks quickly, and the errors with it.
-        """
+        """The best plan met from `start`. `weights` are such that a sum of one spans the front."""
         best = centre = start
-        trust, rounds, finest = effort
-        values = self.basin.values(start.flows)
+        values, linear, pace = self.basin.values(start.flows), self.basin.linear, _Pace(*effort)
         sides = {above: self._open(values[above]) for above in footing.held}
-        linear, mending = self.basin.linear, 0
-        for round_ in range(rounds + _MENDING_ROUNDS):
-            found = self._solve(weights, centre, footing, trust, sides)
-            if not (found := found or self._solve(weights, centre, footing, 1.0, sides)):
+        while pace.mending <= _MENDING_ROUNDS:
+            found = self._solve(weights, values, footing, pace.trust, sides)
+            if not (found := found or self._solve(weights, values, footing, 1.0, sides)):
                 break
             plan = self.judge(found.requests)
             best = min(best, plan, key=lambda each: (each.violation, weights @ each.costs))
             hoped, gained = (weights @ centre.costs - x for x in (found.cost, weights @ plan.costs))
             new = [above for above in found.cheats if above not in sides]
-            faithful = abs(hoped - gained) < _CLOSE
-            settled = (faithful and linear and not sides) or abs(hoped) < _CLOSE
-            if settled and trust > finest and round_ + 1 < rounds and self._has_squares:
-                # Its pieces are as fine as the trusted distance is short.
-                settled, trust = False, trust * 0.15
-            mending += bool(mending or settled or round_ + 1 >= rounds)
-            if (mending and not plan.violation) or mending > _MENDING_ROUNDS:
+            if linear and not sides and (not new or abs(hoped - gained) < _CLOSE):
+                hoped = gained = 0.0
+            pace.step(hoped, gained, bool(new), self._has_squares)
+            if pace.mending and not plan.violation:
                 break
             if plan.violation and not new:
                 footing.caution = min(max(3 * footing.caution, _LEAST_CAUTION), _MOST_CAUTION)
-            if gained > 0 or hoped < 0 or mending > 1 or centre.violation > 10 * plan.violation > 0:
-                centre = plan
-            if mending:
-                trust *= 0.2
-            elif not new and not faithful and not 0.6 < gained / hoped < 1.6:
-                trust *= 0.4
-            values = self.basin.values(centre.flows)
+            nearer = centre.violation > 10 * plan.violation > 0
+            if gained > 0 or hoped < 0 or nearer or pace.mending > 1:
+                centre, values = plan, self.basin.values(plan.flows)
             sides = {x: self._side(x, values, found, sides.get(x)) for x in [*sides, *new]}
         footing.held = [] if linear else list(sides)
         # A hair more than enough, or rounding would leave a demand short by a last digit.
@@ -156,16 +167,14 @@ class Descent:
     def _solve(
         self,
         weights: Floats,
-        centre: Plan,
+        values: dict[Term, Cells],
         footing: Footing,
         trust: float,
         sides: dict[Term, Cells],
     ) -> _Proposal | None:
         basin, margin = self.basin, _ROUNDING + footing.caution * trust
         trust = np.inf if basin.linear else trust
-        layout = Linearisation(
-            self.ranges, basin.wanted, basin.values(centre.flows), trust, basin.shared
-        )
+        layout = Linearisation(self.ranges, basin.wanted, values, trust, basin.shared)
         programme, slacks, sizes = layout.programme, {}, {}
         for limit in self.limits:
             slacks[limit], sizes[limit] = limit.slack(layout)

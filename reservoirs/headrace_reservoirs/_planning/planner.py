@@ -61,7 +61,7 @@ class Planner:
             costs = np.array([plan.costs for plan in self.best()]) / self.scale
             if (weights := finder.widest(costs)) is None:
                 break
-            self._descend(weights, *_BETWEEN)
+            self._descend(weights, _BETWEEN)
         self._total = self._done + count
         return True
 
