@@ -16,6 +16,7 @@ from headrace import InputError
 from headrace.parts import Floats
 from headrace.support import build, located, suggest
 from headrace_reservoirs._inputs import Inputs, Table, Timeline, Units, folder_reader
+from headrace_reservoirs._inputs.series.date_columns import COUNTERS
 from headrace_reservoirs._inputs.series.inline import array, has_dates
 from headrace_reservoirs._inputs.series.specs import FileSeries
 from headrace_reservoirs._inputs.series.value_columns import value_columns
@@ -24,7 +25,7 @@ from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._study.case import Case
 
 _ONE_OF = ("solution", "member")
-_COUNTERS = re.compile(r"(column \d+|index|period|step|time ?step|t|week|n|no)", re.IGNORECASE)
+_NOT_OUTLETS = re.compile(rf"{COUNTERS.pattern}|column \d+|index|n|no", re.IGNORECASE)
 
 
 def read_schedule(schedule: Any, case: Case, time: Timeline, units: Units) -> dict[str, Floats]:
@@ -115,7 +116,7 @@ def _from_table(
     if not given:
         keys = inputs.reading(attrs.evolve(spec, column=next(iter(chosen.values())))).rows.keys
         for column in value_columns(table, (*keys, *chosen.values(), *_ONE_OF)):
-            if not _COUNTERS.fullmatch(column):
+            if not _NOT_OUTLETS.fullmatch(column):
                 fault = f"{table.name}: {column!r} draws no water; {suggest(column, intakes)}"
                 if strict:
                     raise InputError(fault)

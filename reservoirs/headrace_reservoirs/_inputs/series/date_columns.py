@@ -18,6 +18,7 @@ from headrace_reservoirs._inputs.time.words import month_named, part_named
 
 # A column is judged by most of its first cells, so that one damaged cell is reported as such.
 _SAMPLE = 40
+COUNTERS = re.compile(r"period|step|time ?step|t|week|day|month")
 
 
 def date_columns(table: Table, spec: FileSeries, timeline: Timeline) -> tuple[str, ...]:
@@ -70,13 +71,17 @@ def holds_clock(table: Table, column: str) -> bool:
 
 
 def named(table: Table, part: str) -> list[str]:
-    """The first column, if any, that is named for this part of a date and could hold it."""
-    return [
-        name
-        for name in table.names
-        if part_named(name) == part
-        and _mostly(lambda text: text[:1].isdecimal() or month_named(text), table.texts(name, 9))
-    ][:1]
+    """The column, if any, that is named for this part of a date and could hold it."""
+
+    def could_be(text: str) -> object:
+        return (
+            re.match(r"\d\d", text) if part == "year" else text[:1].isdecimal() or month_named(text)
+        )
+
+    found = [name for name in table.names if part_named(name) == part]
+    # A short name in another language, such as "dia" or "an", may well mean something else.
+    found.sort(key=lambda name: fold(name) != part)
+    return [name for name in found if _mostly(could_be, table.texts(name, 9))][:1]
 
 
 def is_year(text: str) -> bool:
@@ -87,10 +92,11 @@ def is_year(text: str) -> bool:
 def year_column(table: Table, names: list[str]) -> str | None:
     """The first of these columns that holds years, by its name or by the months that follow it."""
     for name in names[:20]:
-        if _within(table, name, 1800, 2200) and (
-            re.search(r"\b(year|yr|wy)\b", fold(name)) or _months_after(table, name)
-        ):
-            return name
+        if _within(table, name, 1800, 2200):
+            month = _months_after(table, name)
+            is_unknown = month and not (COUNTERS.fullmatch(fold(month)) and table.has_names)
+            if is_unknown or re.search(r"\b(year|yr|wy)\b", fold(name)):
+                return name
     return None
 
 

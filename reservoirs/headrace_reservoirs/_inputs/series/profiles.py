@@ -65,10 +65,11 @@ def key_column(table: Table, order: str | None) -> str | None:
                 return column
     words = r"(?<!per )(?<!/)\b(month|day|doy|dowy|week|period|dekad|date)\b"
     found = [name for name in table.names if re.search(words, fold(name))]
-    found += [name for name in table.names[:-1] if part_named(name) in ("month", "day")]
-    if not found and not table.has_names and len(table.columns) > 1:
-        counts = [str(number) for number in range(1, len(table) + 1)]
-        found = table.names[:1] * (len(table) > 11 and table.texts(1) == counts)
+    first = table.names[0]
+    if not found and len(table.columns) > 1 and len(table) in (12, 36, 52, 365, 366):
+        counts = sorted(int(text) for text in table.texts(first) if re.fullmatch(r"\d{1,3}", text))
+        may_be_key = not table.has_names or part_named(first) in ("month", "day")
+        return first if may_be_key and counts == list(range(1, len(table) + 1)) else None
     return found[0] if found else None
 
 

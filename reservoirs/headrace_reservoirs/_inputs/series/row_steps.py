@@ -1,13 +1,11 @@
 """Hold a table that has no dates against the steps that its rows are to stand for."""
 
-import re
-
 import numpy as np
 from numpy.typing import NDArray
 
 from headrace import InputError
 from headrace_reservoirs._inputs.series import profiles
-from headrace_reservoirs._inputs.series.date_columns import year_column
+from headrace_reservoirs._inputs.series.date_columns import COUNTERS, year_column
 from headrace_reservoirs._inputs.series.row_dates import integers
 from headrace_reservoirs._inputs.series.specs import FileSeries
 from headrace_reservoirs._inputs.series.wide import MONTH_KEYS
@@ -17,7 +15,6 @@ from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.time.words import month_named
 
 _ANYWAY = "or set date = false to take the rows as they stand"
-_COUNTERS = re.compile("period|step|time ?step|t|week|day|month")
 
 
 def check_row_per_step(table: Table, spec: FileSeries, timeline: Timeline) -> None:
@@ -42,7 +39,7 @@ def check_row_per_step(table: Table, spec: FileSeries, timeline: Timeline) -> No
             f"{table.place(key, row)}: {table.texts(key)[row]!r} is not in the step that starts on "
             f'{timeline.labels[row]}; set repeat = "yearly" to go by month and day, {_ANYWAY}'
         )
-    for column in [name for name in table.names if _COUNTERS.fullmatch(fold(name))][:1]:
+    for column in [name for name in table.names if COUNTERS.fullmatch(fold(name))][:1]:
         if agrees is None and all(text.isdecimal() for text in table.texts(column)):
             counts = table.numbers(column)
             follows = (np.diff(counts) == 1) | ((counts[:-1] == counts.max()) & (counts[1:] == 1))

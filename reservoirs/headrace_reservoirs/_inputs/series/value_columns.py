@@ -15,9 +15,7 @@ _NAMES_SHOWN = 20
 def value_columns(table: Table, keys: tuple[str, ...]) -> list[str]:
     """The columns, other than `keys`, that have a number and do more than name the station."""
     others = [name for name in table.names if name not in keys]
-    found = [name for name in others if _has_number(table, name) and not _is_label(table, name)]
-    # A daily reading may carry the hour at which it was taken.
-    return [name for name in found if part_named(name) != "hour"] or found
+    return [name for name in others if _has_number(table, name) and not _is_label(table, name)]
 
 
 def only_column(table: Table, keys: tuple[str, ...]) -> str:
@@ -59,11 +57,11 @@ def _has_number(table: Table, column: str) -> bool:
 
 
 def _is_label(table: Table, column: str) -> bool:
-    """Whether a column is one whole number throughout, that is named or padded as a station's."""
+    """Whether a column is one whole number throughout, and a station's or a reading's hour."""
     (first,) = table.texts(column, 1)
     is_padded = first[:1] == "0" and len(first) > 3
     return (
         first.isdecimal()
-        and bool(is_padded or _IDENTIFIER.search(fold(column)))
+        and bool(is_padded or _IDENTIFIER.search(fold(column)) or part_named(column) == "hour")
         and len(set(table.texts(column))) == 1
     )

@@ -80,6 +80,15 @@ def _find_top(
     while first and _belongs(rows[first - 1].cells, shape):
         first -= 1
     top = _names_above(rows, first, shape, spaced) if wants_names else None
+    if top is None and wants_names and shape.line > rows[first].line:
+        start = next(i for i, row in enumerate(rows) if row.line >= shape.line)
+        start += not shape.is_data(rows[start].cells)
+        if (top := _names_above(rows, start, shape, spaced)) is not None:
+            doubt = (
+                f"looks like data, but was passed over, as line {rows[top].line} looks like names; "
+                f"set header = {rows[top].line} if it is, or else correct it"
+            )
+            layout.doubts.append((rows[first].line, doubt))
     nearest = rows[first - 1] if first else Row(0, [])
     if top is None or shape.has_numbers(rows[top].cells):
         is_alike = len(nearest.cells) >= shape.filled and shape.has_numbers(nearest.cells)
@@ -104,24 +113,25 @@ def _belongs(cells: list[str], shape: Shape) -> bool:
 
 def _names_above(rows: list[Row], first: int, shape: Shape, spaced: bool) -> int | None:
     """The nearest row of words that is as wide as the data; failing that, of units or numbers."""
-    doubtful, notes = [], 0
+    numbered: list[int] = []
+    units, notes = [], 0
     for index in reversed(range(first)):
         cells = _names(rows[index].cells, spaced)
         if is_rule(cells) or (not notes and _belongs(cells, shape)):
             continue
         if shape.is_setting(cells) or shape.is_data(cells) or notes > _MOST_NOTES:
             break
-        if len(cells) < shape.filled or (spaced and len(cells) > len(shape.kinds) + 1):
+        least = shape.width if numbered else shape.filled
+        if len(cells) < least or (spaced and len(cells) not in (least, shape.width)):
             notes += not is_units(cells)
-        elif spaced and len(cells) not in (shape.filled, shape.width):
-            notes += 1
-        elif is_units(cells) or shape.has_numbers(cells):
-            doubtful.append(index)
+        elif shape.has_numbers(cells):
+            numbered.append(index)
+        elif is_units(cells):
+            units.append(index)
         else:
             return index
     # Several rows of a label and numbers are facts about the file, and none of them is names.
-    numbered = sum(shape.has_numbers(rows[index].cells) for index in doubtful)
-    return doubtful[-1] if doubtful and numbered < 2 else None
+    return min(units + numbered * (len(numbered) == 1), default=None)
 
 
 def _names(cells: list[str], spaced: bool) -> list[str]:

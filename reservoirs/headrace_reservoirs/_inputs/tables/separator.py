@@ -39,6 +39,11 @@ def find_separator(
             layout = find_layout(rows, header, spaced=separator == " ")
         if layout is None or (layout.width == 1) != (separator == ONE_COLUMN):
             continue
+        # Spaces in the name of a lone column do not make it several, and a comma there does.
+        if (separator == " " and layout.shape.width == 1) or (
+            separator == ONE_COLUMN and "," in ranks and re.search(r",\S", "".join(layout.header))
+        ):
+            continue
         if layout.header and separator in _SURE:
             return separator
         is_named = layout.header and not layout.shape.has_numbers(layout.header)

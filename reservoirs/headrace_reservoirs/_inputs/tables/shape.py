@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections import Counter
+from functools import cached_property
 from typing import Self
 
 import attrs
@@ -35,13 +36,17 @@ def _kinds(cells: list[str]) -> list[Kind]:
     return list(map(kind_of, cells[:_SAMPLE_COLUMNS]))
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Shape:
-    """The usual `kinds` of cell and `width`. Data is known by a value in the column `key`."""
+    """The usual `kinds` of cell and `width`. Data is known by a value in the column `key`.
+
+    `line` is where the longest run of such rows starts.
+    """
 
     key: int
     kinds: list[Kind]
     width: int
+    line: int
 
     @classmethod
     def of(cls, rows: list[Row]) -> Self | None:
@@ -60,9 +65,10 @@ class Shape:
             Counter(kind for kind in column if kind is not Kind.GAP).most_common(1)
             for column in itertools.zip_longest(*(kinds for _, kinds in run), fillvalue=Kind.GAP)
         ]
-        return cls(key, [found[0][0] if found else Kind.GAP for found in usual[:width]], width)
+        kinds = [found[0][0] if found else Kind.GAP for found in usual[:width]]
+        return cls(key, kinds, width, run[-1][0].line)
 
-    @property
+    @cached_property
     def filled(self) -> int:
         """The width without any columns of flags or remarks at the end."""
         last = max(i for i, kind in enumerate([Kind.NUMBER, *self.kinds]) if kind in VALUES)
@@ -137,7 +143,8 @@ class Shape:
         """Whether what passes for a footer could be a labelled row that has lost its value."""
         label = next(cell for cell in cells if cell)
         is_plain = _TOTAL.fullmatch(label) or _SOURCE.match(label) or label.count(" ") > 3
-        return self.key > 0 and self.kinds[0] is Kind.TEXT and not is_plain
+        is_labelled = self.key > 0 and self.kinds[0] is Kind.TEXT and Kind.DATE not in self.kinds
+        return is_labelled and not is_plain
 
 
 def _longest_run(sample: list[tuple[Row, list[Kind]]], column: int) -> list[tuple[Row, list[Kind]]]:
@@ -145,10 +152,14 @@ def _longest_run(sample: list[tuple[Row, list[Kind]]], column: int) -> list[tupl
     runs: list[list[tuple[Row, list[Kind]]]] = [[]]
     for row, kinds in sample:
         kind = kinds[column] if column < len(kinds) else Kind.GAP
-        if kind in VALUES:
-            runs[-1].append((row, kinds))
-        elif kind is not Kind.GAP and not set(kinds).intersection(VALUES):
+        is_words = not set(kinds) & {Kind.NUMBER, Kind.DATE, Kind.ERROR}
+        if is_words and kind is Kind.TEXT:
             runs.append([])
+        elif kind in VALUES:
+            # Next to numbers, "gen" or "out" is a name and not a month.
+            if runs[-1] and {kind, runs[-1][-1][1][column]} == {Kind.MONTH, Kind.NUMBER}:
+                runs.append([])
+            runs[-1].append((row, kinds))
     return max(reversed(runs), key=len)
 
 

@@ -31,14 +31,15 @@ _MONTHS = {
     "июль/июля август/августа сентябрь/сентября октябрь/октября ноябрь/ноября декабрь/декабря",
 }
 _PARTS = {
-    "date": "date|datetime|timestamp|yyyymm(dd)?|datum|data|fecha|dato|дата",
-    "year": "year|yr|yyyy|jahr|annee|an|ano|anno|jaar|ar|rok|год",
+    "date": "date|datetime|timestamp|yyyymm|yyyymmdd|datum|data|fecha|dato|дата",
+    "year": "year|yr|yyyy|jahr|annee|an|ano|anno|jaar|ar|rok|год",  # noqa: RUF001
     "month": "month|mon|mo|mm|mnth|mth|monat|mois|mes|mese|maand|manad|maned|miesiac|месяц",
     "day": "day|dy|dd|tag|jour|dia|giorno|dag|dzien|день",
-    "day of year": "doy|day of (the )?year|julian( day)?|jday",
-    "hour": "hour( ending)?|hr|hh|he|stunde|heure|hora|ora|uur|time|godzina|час",
+    "day of year": "doy|day of year|julian|julian day|jday",
+    "hour": "hour|hour ending|hr|hh|he|stunde|heure|hora|ora|uur|time|godzina|час",
     "minute": "minute|min|mi|mn|minuto",
 }
+_PART_OF_NAME = {name: part for part, names in _PARTS.items() for name in names.split("|")}
 
 
 def plain(text: str) -> str:
@@ -70,8 +71,7 @@ def month_named(text: str) -> int | None:
     return _month_numbers().get(plain(text).rstrip("."))
 
 
-@functools.lru_cache(maxsize=1024)
 def part_named(name: str) -> str | None:
     """What a column of this name holds: "date", "year", "month", "day", "hour" and so on."""
     name = re.sub(r"[ _](nu|no|num|number)$", "", plain(name)).replace("_", " ").strip(" .:#")
-    return next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), None)
+    return _PART_OF_NAME.get(name)
