@@ -32,7 +32,7 @@ _MONTHS = {
 }
 _PARTS = {
     "date": "date|datetime|timestamp|yyyymm|yyyymmdd|datum|data|fecha|dato|дата",
-    "year": "year|yr|yyyy|jahr|annee|an|ano|anno|jaar|ar|rok|год",  # noqa: RUF001
+    "year": "year|yr|yyyy|jahr|annee|an|ano|anno|jaar|ar|rok|год",
     "month": "month|mon|mo|mm|mnth|mth|monat|mois|mes|mese|maand|manad|maned|miesiac|месяц",
     "day": "day|dy|dd|tag|jour|dia|giorno|dag|dzien|день",
     "day of year": "doy|day of year|julian|julian day|jday",
