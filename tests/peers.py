@@ -1,9 +1,15 @@
 """pymoo's algorithms on Headrace's problems."""
 
+import functools
+import math
+
 import numpy as np
+from pymoo.algorithms.moo.ctaea import CTAEA
 from pymoo.algorithms.moo.gde3 import GDE3, GDE3PCD
+from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.problem import Problem
 from pymoo.functions.standard.pruning_cd import calc_pcd
 from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
@@ -29,18 +35,32 @@ class AsPymoo(Problem):
             out["G"] = violations - list(self.problem.constraints.values())
 
 
-def pymoo_front(problem, name, *, seed, population=100, evaluations=25_000):
-    """The front that pymoo finds at its own default settings, in the problem's signs."""
-    if name == "nsga3":
-        directions = get_reference_directions("energy", len(problem.objectives), population, seed=1)
-        algorithm = NSGA3(directions, pop_size=population)
-    elif name == "gde3" and len(problem.objectives) > 2:
+def _algorithm(name, objectives, population):
+    if name in ("nsga3", "moead", "ctaea"):
+        directions = _directions(objectives, population)
+        return {"nsga3": NSGA3, "moead": MOEAD, "ctaea": CTAEA}[name](directions)
+    if name == "gde3" and objectives > 2:
         # pymoo 0.6.2's compiled pruning crashes the process on DTLZ1, so its Python twin is used.
         pruning = FunctionalDiversity(calc_pcd, filter_out_duplicates=True)
-        algorithm = GDE3(population, survival=RankAndCrowding(crowding_func=pruning))
-    else:
-        algorithm = {"nsga2": NSGA2, "gde3": GDE3PCD}[name](pop_size=population)
+        return GDE3(population, survival=RankAndCrowding(crowding_func=pruning))
+    if name == "gde3, CR 0.9":
+        return GDE3(population, CR=0.9)
+    return {"nsga2": NSGA2, "gde3": GDE3PCD, "sms-emoa": SMSEMOA}[name](pop_size=population)
+
+
+@functools.cache
+def _directions(objectives, count):
+    """Das and Dennis's lattice, as in the papers, if one has this many points."""
+    for parts in range(1, count):
+        if math.comb(parts + objectives - 1, parts) == count:
+            return get_reference_directions("das-dennis", objectives, n_partitions=parts)
+    return get_reference_directions("energy", objectives, count, seed=1)
+
+
+def pymoo_front(problem, name, *, seed, population=100, evaluations=25_000):
+    """The front that pymoo finds at its own default settings, in the problem's signs."""
     peer = AsPymoo(problem)
+    algorithm = _algorithm(name, peer.n_obj, population)
     result = minimize(peer, algorithm, ("n_eval", evaluations), seed=seed)
     assert result.algorithm.evaluator.n_eval == evaluations
     return np.empty((0, peer.n_obj)) if result.F is None else np.atleast_2d(result.F) * peer.signs
