@@ -22,6 +22,11 @@ def headrace_algorithms() -> Named:
 
 
 @hookimpl
+def headrace_constraints() -> Named:
+    return _parts("constraints")
+
+
+@hookimpl
 def headrace_parents() -> Named:
     return _parts("parents")
 
@@ -29,6 +34,16 @@ def headrace_parents() -> Named:
 @hookimpl
 def headrace_controls() -> Named:
     return _parts("control")
+
+
+@hookimpl
+def headrace_restarts() -> Named:
+    return _parts("restart")
+
+
+@hookimpl
+def headrace_openings() -> Named:
+    return _parts("opening")
 
 
 @hookimpl

@@ -13,7 +13,7 @@ class Compromise:
     """The least weighted Tchebycheff distance to the ideal point (Eq. 19).
 
     Each objective is scaled by its range over the front; the paper's range over the whole search
-    space is not known.
+    space is not known. `weights` has one for each objective, and they are equal unless given.
     """
 
     weights: tuple[float, ...] | None = None

@@ -1,5 +1,7 @@
 """Mix each parent with its mutant."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from numpy.random import Generator
@@ -46,7 +48,12 @@ class Exponential:
 
 @attrs.frozen
 class SimulatedBinary:
-    """NSGA-II's bounded SBX (Deb and Agrawal, 1995), giving one of the two children."""
+    """NSGA-II's bounded SBX (Deb and Agrawal, 1995), giving one of the two children.
+
+    Attributes:
+        probability: The chance that a pair is crossed, in about half its variables.
+        distribution_index: The higher, the nearer a child's value lies to a parent's.
+    """
 
     probability: float = attrs.field(default=0.9, validator=within(0, 1))
     distribution_index: float = attrs.field(default=15.0, validator=within(0))
@@ -69,4 +76,19 @@ class SimulatedBinary:
         return trials
 
 
-PARTS = {"binomial": Binomial, "exponential": Exponential, "sbx": SimulatedBinary}
+@attrs.frozen
+class Uncrossed:
+    """The mutant as it is."""
+
+    waives: ClassVar[dict[str, str]] = {"mixes": "It stands for no crossover."}
+
+    def __call__(self, mating: Mating, mutants: Floats, rng: Generator) -> Floats:
+        return mutants
+
+
+PARTS = {
+    "binomial": Binomial,
+    "exponential": Exponential,
+    "sbx": SimulatedBinary,
+    "none": Uncrossed,
+}

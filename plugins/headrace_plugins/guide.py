@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from headrace.parts import Floats, Mating
 from headrace.support import within
+from headrace_plugins.decomposition import NearbySubproblem
 from headrace_plugins.neighbourhood import neighbours
 from headrace_plugins.parents import Tournament
 
@@ -30,7 +31,7 @@ class ByTournament:
 
 @attrs.frozen
 class Neighbour:
-    """A member near the parent in objective space: any of the nearest share of the population."""
+    """A member near the parent in objective space: any of the nearest `share` of the population."""
 
     share: float = attrs.field(default=0.2, validator=within(0, 1))
 
@@ -40,4 +41,18 @@ class Neighbour:
         return mating.population.variables.take(near, axis=0)
 
 
-PARTS = {"archive": FromArchive, "tournament": ByTournament, "neighbour": Neighbour}
+@attrs.frozen
+class AnyMember:
+    """Any other member of the population."""
+
+    def __call__(self, mating: Mating, rng: Generator) -> Floats:
+        return mating.donors(1, rng)[0]
+
+
+PARTS = {
+    "archive": FromArchive,
+    "tournament": ByTournament,
+    "neighbour": Neighbour,
+    "random": AnyMember,
+    "subproblem": NearbySubproblem,
+}

@@ -1,6 +1,7 @@
 """Differential mutation (Storn and Price, 1997). Equation numbers are the MODE paper's."""
 
 import math
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.random import Generator
 from headrace.parts import Floats, Indices, Mating, kernel, ranks
 from headrace.support import within
 from headrace_plugins.neighbourhood import neighbours
+from headrace_plugins.operators import AdaptiveChoice
 
 
 @attrs.frozen
@@ -58,7 +60,7 @@ class Rand2:
 
 @attrs.frozen
 class CurrentToPbest1:
-    """As rand-to-best/1, towards one of the best-ranked share of the population.
+    """As rand-to-best/1, towards one of the best-ranked `share` of the population.
 
     From JADE (Zhang and Sanderson, 2009). Ties within a front are broken at random.
     """
@@ -86,7 +88,7 @@ class CurrentToRand1:
 
 @attrs.frozen
 class Local1:
-    """As best/1, with donors from the parent's nearest share, so steps suit that region."""
+    """As best/1, with donors from the parent's nearest `share`, so steps suit that region."""
 
     share: float = attrs.field(default=0.4, validator=within(0, 1))
 
@@ -112,6 +114,8 @@ def _stepped(bases: Floats, traits: Floats, members: Floats, donors: Indices) ->
 class Mate:
     """The guide as it is: the second parent of a genetic algorithm."""
 
+    waives: ClassVar[dict[str, str]] = {"moves": "The crossover makes the new point."}
+
     def __call__(self, mating: Mating, rng: Generator) -> Floats:
         return mating.guides(rng)
 
@@ -127,4 +131,5 @@ PARTS = {
     "current-to-rand/1": CurrentToRand1,
     "local/1": Local1,
     "mate": Mate,
+    "adaptive-choice": AdaptiveChoice,
 }

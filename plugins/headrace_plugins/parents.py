@@ -36,6 +36,11 @@ class Leaders:
 
     Once all members are non-dominated, fronts and crowding cannot tell which are nearer the true
     front. This can, and the ends get the extra trials they need for having neighbours on one side.
+
+    Attributes:
+        share: The share of the population that counts as a member's neighbours.
+        sample: How many of them are compared.
+        ends: The share of trials bred from the best in some objective.
     """
 
     share: float = attrs.field(default=0.12, validator=within(0, 1))

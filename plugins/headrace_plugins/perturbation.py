@@ -1,5 +1,7 @@
 """Small random steps, which let a variable move again after the whole population has agreed."""
 
+from typing import ClassVar
+
 import attrs
 import numpy as np
 from numpy.random import Generator
@@ -14,13 +16,20 @@ _NEARBY = 10
 class Unperturbed:
     """No step."""
 
+    waives: ClassVar[dict[str, str]] = {"moves": "It stands for no perturbation."}
+
     def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
         return trials
 
 
 @attrs.frozen
 class Polynomial:
-    """NSGA-II's bounded polynomial mutation; by default one variable in each trial, on average."""
+    """NSGA-II's bounded polynomial mutation.
+
+    Attributes:
+        probability: The chance that a variable moves; unless given, one in each trial on average.
+        distribution_index: The higher, the shorter the steps.
+    """
 
     probability: float | None = attrs.field(default=None, validator=within(0, 1))
     distribution_index: float = attrs.field(default=20.0, validator=within(0))
@@ -50,6 +59,12 @@ class Nudge:
 
     A trial makes up to `copies`, by its third trait if it has one. So they die out under
     self-adaptive control wherever they do not help.
+
+    Attributes:
+        share: The share of trials that take a step.
+        finest: The scale of the shortest steps, as a share of the variable's range.
+        copies: The most copies in one trial.
+        balanced: The share of copies that are balanced.
     """
 
     share: float = attrs.field(default=0.5, validator=within(0, 1))

@@ -16,13 +16,15 @@ _MODE = {
 PARTS = {
     "adaptive-mode": _MODE
     | {
+        "constraints": {"name": "epsilon-level", "tolerated": 0, "steepness": 2},
+        "opening": "broad",
         "parents": "leaders",
         "control": "self-adaptive",
         "guide": "neighbour",
         "mutation": "local/1",
         "perturbation": "nudge",
         "selection": "rank",
-        "truncation": "contribution",
+        "truncation": "hypervolume",
         "archive": "population",
     },
     # Reddy and Nagesh Kumar (2007).
@@ -45,5 +47,49 @@ PARTS = {
         "selection": "gde3",
         "truncation": "pruned-crowding",
         "archive": "population",
+    },
+    # Deb and Jain (2014).
+    "nsga3": _MODE
+    | {
+        "guide": "random",
+        "mutation": "mate",
+        "crossover": {"name": "sbx", "probability": 1, "distribution_index": 30},
+        "perturbation": "polynomial",
+        "selection": "reference-directions",
+        "archive": "population",
+    },
+    # Zhang and Li (2007).
+    "moead": _MODE
+    | {
+        "guide": "subproblem",
+        "mutation": "mate",
+        "crossover": {"name": "sbx", "probability": 1, "distribution_index": 20},
+        "perturbation": "polynomial",
+        "selection": "decomposition",
+        "archive": "population",
+    },
+    # Tanabe and Fukunaga (2013), without their store of beaten parents, and with GDE3's selection,
+    # which for one objective is theirs.
+    "shade": _MODE
+    | {
+        "control": "success-history",
+        "mutation": "current-to-pbest/1",
+        "bounds": "midpoint",
+        "selection": "gde3",
+        "truncation": "pruned-crowding",
+        "archive": "population",
+    },
+    # Borg's choice of operators and its restarts (Hadka and Reed, 2013), in whole generations.
+    "auto-adaptive": _MODE
+    | {
+        "parents": "tournament",
+        "control": {"name": "fixed", "scale_factor": 0.5, "crossover_rate": 0.1},
+        "restart": "on-stall",
+        "mutation": "adaptive-choice",
+        "crossover": "none",
+        "perturbation": "polynomial",
+        "selection": "rank",
+        "truncation": "hypervolume",
+        "archive": "truncated",
     },
 }

@@ -5,6 +5,8 @@ import numpy as np
 from numpy.random import Generator
 
 from headrace.parts import Contest, Indices, dominates
+from headrace_plugins.decomposition import Decomposition
+from headrace_plugins.niching import ReferenceDirections
 
 
 @attrs.frozen
@@ -49,4 +51,10 @@ def _best_without(contest: Contest, *losers: Indices) -> Indices:
     return contest.best((defeats == 0).nonzero()[0])
 
 
-PARTS = {"mode": Mode, "gde3": Gde3, "rank": Rank}
+PARTS = {
+    "mode": Mode,
+    "gde3": Gde3,
+    "rank": Rank,
+    "reference-directions": ReferenceDirections,
+    "decomposition": Decomposition,
+}

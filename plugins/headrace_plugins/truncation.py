@@ -5,6 +5,7 @@ import attrs
 from headrace.parts import Floats, Indices
 from headrace_plugins.contribution import prune_by_cover, prune_by_hypervolume
 from headrace_plugins.crowding import least_crowded, prune_by_crowding
+from headrace_plugins.volume import prune_by_volume
 
 
 @attrs.frozen
@@ -32,4 +33,19 @@ class Contribution:
         return prune(objectives, size)
 
 
-PARTS = {"crowding": Crowding, "pruned-crowding": PrunedCrowding, "contribution": Contribution}
+@attrs.frozen
+class Hypervolume(Contribution):
+    """As `contribution`, and by exact hypervolume for three objectives too."""
+
+    def __call__(self, objectives: Floats, size: int) -> Indices:
+        if objectives.shape[1] == 3:
+            return prune_by_volume(objectives, size, 1.1)
+        return super().__call__(objectives, size)
+
+
+PARTS = {
+    "crowding": Crowding,
+    "pruned-crowding": PrunedCrowding,
+    "contribution": Contribution,
+    "hypervolume": Hypervolume,
+}

@@ -1,23 +1,82 @@
+import shutil
+from pathlib import Path
+
 import attrs
 import numpy as np
 import pytest
 
-from headrace import InputError, get_problem, optimize
+from headrace import InputError, get_algorithm, get_problem, list_parts, optimize
+from headrace._search.checkpoint import Checkpoint, fingerprint
+from headrace._search.loop import Loop
 
 SETTINGS = {"population": 20, "seed": 5}
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def same(one, other):
     np.testing.assert_equal(attrs.asdict(one), attrs.asdict(other))
 
 
-@pytest.mark.parametrize("algorithm", ["adaptive-mode", "mode", "nsga2", "gde3"])
+@pytest.mark.parametrize("algorithm", [each.name for each in list_parts("algorithm")])
 def test_a_run_extended_again_and_again_is_the_unbroken_run(tmp_path, algorithm):
     path = tmp_path / "run.npz"
     optimize("constr", algorithm, evaluations=200, checkpoint=path, **SETTINGS)
     for budget in (400, 400, 1000):
         resumed = optimize("constr", evaluations=budget, checkpoint=path, resume=True)
     same(resumed, optimize("constr", algorithm, evaluations=1000, **SETTINGS))
+
+
+def narrow():
+    """CONSTR within a sliver of its first variable, so that nothing is feasible at first."""
+    problem = get_problem("constr")
+
+    def function(x):
+        objectives, violations = problem.function(x)
+        return objectives, np.column_stack((violations, np.abs(x[:, 0] - 0.8) - 1e-3))
+
+    return attrs.evolve(problem, function=function, constraints={})
+
+
+EVERY_MEMORY = {"name": "auto-adaptive", "control": "success-history", "opening": "broad"}
+EVERY_MEMORY |= {"constraints": "epsilon-level", "selection": "reference-directions"}
+EVERY_MEMORY |= {"roaming": 3, "generations": 12, "patience": 2}
+
+
+@pytest.mark.parametrize("algorithm", ["adaptive-mode", EVERY_MEMORY])
+def test_memories_survive_a_resume_after_every_generation(tmp_path, algorithm):
+    path = tmp_path / "run.npz"
+    for budget in range(20, 420, 20):
+        options = {"evaluations": budget, "checkpoint": path, "resume": True, **SETTINGS}
+        resumed = optimize(narrow(), algorithm, **options)
+    assert Checkpoint.load(path).state.strayed
+    same(resumed, optimize(narrow(), algorithm, evaluations=400, **SETTINGS))
+
+
+def test_a_checkpoint_of_no_generations_resumes(tmp_path):
+    loop, path = Loop("constr", **SETTINGS), tmp_path / "run.npz"
+    settings = {"algorithm": loop.recipe.to_dict(), **SETTINGS}
+    Checkpoint(loop.state, fingerprint(loop.problem), settings, {"evaluations": 200}).save(path)
+    whole = optimize("constr", evaluations=200, **SETTINGS)
+    same(optimize("constr", checkpoint=path, resume=True), whole)
+
+
+def test_a_version_2_checkpoint_opens_with_its_memory_and_goes_on(tmp_path):
+    """It holds ten generations of `EVERY_MEMORY` on `narrow`, with `SETTINGS`."""
+    path = Path(shutil.copy(FIXTURES / "version2" / "checkpoint.npz", tmp_path))
+    state = Checkpoint.load(path).state
+    assert state.strayed
+    assert state.memory["constraints"]["left"] == pytest.approx(1 - 9 / 12)
+    assert state.memory["control"]["means"].shape == (10, 2)
+    assert state.memory["mutation"]["credit"].sum() > 0
+    assert optimize(narrow(), evaluations=400, checkpoint=path, resume=True).generations >= 20
+
+
+def test_a_run_of_release_1_takes_the_default_as_it_then_was():
+    saved = Checkpoint.load(FIXTURES / "version1" / "result" / "checkpoint.npz")
+    assert saved.as_begun("adaptive-mode") == get_algorithm(saved.settings["algorithm"])
+    assert saved.as_begun("adaptive-mode").opening == get_algorithm("mode").opening
+    assert saved.as_begun({"copies": 1}).perturbation.copies == 1
+    assert saved.as_begun("mode") == "mode"
 
 
 def test_an_interrupt_inside_the_model_gives_the_front_so_far_and_resumes_exactly(tmp_path):

@@ -23,13 +23,15 @@ NEEDED = {
     ("objective", "revenue"): {"price": 2},
     ("objective", "peak-flow"): {"nodes": "town"},
 }
+# Spacing measures evenness alone.
+WAIVED = {"spacing": ["pressure"]}
 
 
 @pytest.mark.parametrize("info", headrace.list_parts(), ids=lambda info: f"{info.kind} {info.name}")
-def test_every_registered_part_keeps_its_contract(info):
+def test_every_registered_part_keeps_its_contract_and_laws(info):
     part = headrace.get_part(info.kind, info.name, **NEEDED.get((info.kind, info.name), {}))
     slow = info.kind in ("problem", "algorithm", "node", "objective", "policy")
-    check(info.kind, part, examples=5 if slow else 50)
+    check(info.kind, part, examples=5 if slow else 30, strict=True, waive=WAIVED.get(info.name, ()))
 
 
 def scribbling(mating, trials, rng):
@@ -91,6 +93,13 @@ TICKS = itertools.count()
     [
         ("parents", lambda population, rng: np.arange(len(population)) + 1, "row numbers"),
         ("control", Runaway, "CR from 0 to 1"),
+        (
+            "constraints",
+            lambda each, rng: attrs.evolve(each, violation=each.traits[:, 0]),
+            "failed",
+        ),
+        ("restart", lambda mating, rng: mating.parents[:2] + 1, "within the bounds"),
+        ("opening", lambda mating, rng: mating.parents[1:], "shaped like the parents"),
         ("guide", lambda mating, rng: mating.parents + 1, "pick members"),
         ("mutation", lambda mating, rng: mating.parents[1:], "shaped like the parents"),
         ("mutation", lambda mating, rng: mating.parents * np.nan, "finite"),

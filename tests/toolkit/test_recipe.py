@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 import pytest
 
-from headrace import InputError, Recipe, get_algorithm, optimize
+from headrace import InputError, Recipe, get_algorithm, list_parts, optimize
 
 
 @pytest.mark.parametrize(
@@ -19,10 +19,25 @@ def test_a_setting_can_be_named_in_several_ways(changes):
     assert (control.scale_factor, control.crossover_rate) == (0.7, 0.3)
 
 
-@pytest.mark.parametrize("name", ["adaptive-mode", "mode", "nsga2", "gde3"])
+@pytest.mark.parametrize("name", [each.name for each in list_parts("algorithm")])
 def test_a_recipe_written_out_is_the_same_recipe(name):
     recipe = get_algorithm(name, archive={"name": "epsilon-box", "epsilon": [0.1, 0.2]})
     assert get_algorithm(recipe.to_dict()) == recipe
+
+
+def test_a_recipe_written_out_by_release_1_gains_none_of_the_later_parts():
+    stored = get_algorithm(truncation="contribution").to_dict()
+    for kind in ("constraints", "restart", "opening"):
+        del stored[kind]
+    then = get_algorithm(truncation="contribution", constraints="deb", opening="none")
+    assert get_algorithm(stored) == then
+
+
+@pytest.mark.parametrize(
+    "setting", ["ends", "redraw_chance", "least_scale_factor", "finest", "balanced", "guide.share"]
+)
+def test_the_defaults_settings_of_release_1_keep_their_short_names(setting):
+    assert "0.123" in str(get_algorithm(**{setting: 0.123}))
 
 
 def test_the_default_parts_are_the_papers():

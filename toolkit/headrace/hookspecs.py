@@ -35,6 +35,11 @@ def headrace_algorithms() -> Named:
     """Recipes: each a mapping from a kind of part to its name, or to a table with settings."""
 
 
+@collects("constraints")
+def headrace_constraints() -> Named:
+    """Ways to weigh broken constraints in breeding and selection."""
+
+
 @collects("parents")
 def headrace_parents() -> Named:
     """Rules for which members breed."""
@@ -43,6 +48,16 @@ def headrace_parents() -> Named:
 @collects("control")
 def headrace_controls() -> Named:
     """Rules for each trial's scale factor and crossover rate."""
+
+
+@collects("restart")
+def headrace_restarts() -> Named:
+    """Rules for when to start afresh, and from where."""
+
+
+@collects("opening")
+def headrace_openings() -> Named:
+    """Other ways to breed, for the first generations."""
 
 
 @collects("guide")

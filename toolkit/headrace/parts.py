@@ -4,16 +4,20 @@ from headrace._base.compiled import kernel
 from headrace._base.dominance import dominates, hypervolume, non_dominated, ranks, sorted_rows
 from headrace._base.population import Floats, Indices, Population
 from headrace._base.volume import quick_hypervolume
+from headrace._parts.learning import Learner, Memory, Outcome
 from headrace._parts.protocols import (
     Archive,
     Choice,
+    Constraints,
     Contest,
     Control,
     Guide,
     Mating,
     Metric,
     Mutation,
+    Opening,
     Parents,
+    Restart,
     Selection,
     Truncation,
     Variation,
@@ -22,16 +26,22 @@ from headrace._parts.protocols import (
 __all__ = [
     "Archive",
     "Choice",
+    "Constraints",
     "Contest",
     "Control",
     "Floats",
     "Guide",
     "Indices",
+    "Learner",
     "Mating",
+    "Memory",
     "Metric",
     "Mutation",
+    "Opening",
+    "Outcome",
     "Parents",
     "Population",
+    "Restart",
     "Selection",
     "Truncation",
     "Variation",

@@ -1,7 +1,6 @@
 """Problems of Deb, Thiele, Laumanns and Zitzler (2002), for any number of objectives."""
 
 import itertools
-import math
 from typing import ClassVar
 
 import attrs
@@ -10,6 +9,7 @@ import numpy as np
 from headrace import InputError, Problem
 from headrace.parts import Floats
 from headrace.support import within
+from headrace_plugins.directions import lattice
 from headrace_plugins.problems.fronts import best_rows, minimised
 
 _FRONT_POINTS = 5000
@@ -53,7 +53,7 @@ class Dtlz1(_Dtlz):
         return 0.5 * (1 + distance) * _nested_products(place, 1 - place)
 
     def front(self) -> Floats:
-        return 0.5 * _simplex(self.objectives)
+        return 0.5 * lattice(self.objectives, _FRONT_POINTS)
 
 
 @attrs.frozen
@@ -67,7 +67,7 @@ class Dtlz2(_Dtlz):
         return (1 + distance) * _nested_products(np.cos(angles), np.sin(angles))
 
     def front(self) -> Floats:
-        points = _simplex(self.objectives)
+        points = lattice(self.objectives, _FRONT_POINTS)
         return points / np.linalg.norm(points, axis=1, keepdims=True)
 
 
@@ -98,10 +98,3 @@ def _nested_products(leading: Floats, closing: Floats) -> Floats:
     """Objective k is all but the last k leading factors, times the next closing one."""
     ones = np.ones((len(leading), 1))
     return (np.hstack((ones, leading)).cumprod(axis=1) * np.hstack((closing, ones)))[:, ::-1]
-
-
-def _simplex(width: int) -> Floats:
-    """An even lattice of points whose coordinates sum to one."""
-    parts = next(n for n in itertools.count(1) if math.comb(n + width, width - 1) > _FRONT_POINTS)
-    cuts = np.array(list(itertools.combinations_with_replacement(range(parts + 1), width - 1)))
-    return np.diff(cuts, axis=1, prepend=0, append=parts) / parts

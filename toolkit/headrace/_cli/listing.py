@@ -28,13 +28,16 @@ def list_command(
         print()
 
 
-def _details(part: PartInfo) -> tuple[str, str]:
+def _details(part: PartInfo) -> tuple[str, ...]:
     definition = part.definition
     if isinstance(definition, Recipe):
         definition = definition.to_dict()
     if isinstance(definition, Mapping):
         return "", _settings(definition)
-    return (inspect.getdoc(definition) or "").partition("\n")[0], _settings(part.settings)
+    summary, waives = inspect.getdoc(definition) or "", getattr(definition, "waives", {})
+    reasons = waives.items() if isinstance(waives, Mapping) else ((name, "") for name in waives)
+    waivers = (f"Waives the law {name!r}. {reason}" for name, reason in reasons)
+    return summary.partition("\n")[0], _settings(part.settings), *waivers
 
 
 def _settings(settings: Mapping[str, object]) -> str:

@@ -23,16 +23,23 @@ def shape_checked(kind: str, answer: Array, shape: tuple[int, ...]) -> Array:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Mating:
-    """All that is known while one generation's trials are bred, a row for each trial."""
+    """All that is known while one generation's trials are bred.
+
+    Attributes:
+        population: The members, as the recipe's handling of constraints sees them.
+        archive: The best solutions so far.
+        lower, upper: Each variable's bounds.
+        rows: Each trial's parent, as a row of the population.
+        parents: Those parents' variables, a row for each trial.
+        traits: What the control gave each trial: scale factor, crossover rate, then any others.
+    """
 
     population: Population
     archive: Population
     lower: Floats
     upper: Floats
     rows: Indices
-    """Each trial's parent, as a row of the population."""
     parents: Floats
-    """Those parents' variables."""
     traits: Floats
     _guide: "Guide"
 
@@ -61,13 +68,17 @@ class Mating:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Contest:
-    """One generation's members and their evaluated trials, about to be cut back to `size`."""
+    """One generation's members and their evaluated trials, about to be cut back to `size`.
+
+    Attributes:
+        pool: The population, then the trials, as the recipe's handling of constraints sees them.
+        parents, trials: Rows of the pool: `trials[i]` was bred from `parents[i]`.
+        size: How many go on.
+    """
 
     pool: Population
-    """The population, then the trials."""
     parents: Indices
     trials: Indices
-    """Rows of the pool: `trials[i]` was bred from `parents[i]`."""
     size: int
     _truncation: "Truncation"
 
@@ -83,12 +94,26 @@ class Contest:
         return np.concatenate((whole, split))
 
 
+class Constraints(Protocol):
+    """How constraints weigh in breeding and selection. The archive always sees them as they are."""
+
+    def __call__(self, population: Population, rng: Generator, /) -> Population:
+        """The same members, with the violations and objectives that they are to be judged by.
+
+        A failed member, whose violation is infinite, stays so.
+        """
+
+
 class Parents(Protocol):
+    """Which members breed."""
+
     def __call__(self, population: Population, rng: Generator, /) -> Indices:
         """One row to breed from for each member of the population."""
 
 
 class Control(Protocol):
+    """Each trial's traits: the numbers that steer the parts which breed it."""
+
     def start(self, size: int, rng: Generator, /) -> Floats:
         """The first population's traits: scale factor, crossover rate, then any others."""
 
@@ -96,12 +121,33 @@ class Control(Protocol):
         """The traits that each trial is bred with, and keeps, given those of its parent."""
 
 
+class Restart(Protocol):
+    """When to start afresh, and from where."""
+
+    def __call__(self, mating: Mating, rng: Generator, /) -> Floats | None:
+        """None to breed as usual. Or up to a population of newcomers, within the bounds.
+
+        They take the places of the worst members, whatever they score.
+        """
+
+
+class Opening(Protocol):
+    """Another way to breed, for the first generations."""
+
+    def __call__(self, mating: Mating, rng: Generator, /) -> Floats | None:
+        """None to breed as usual. Or a trial for each parent, which goes straight to the bounds."""
+
+
 class Guide(Protocol):
+    """Which solution plays "best" in a mutation."""
+
     def __call__(self, mating: Mating, rng: Generator, /) -> Floats:
         """For each trial, the variables of a member of the population or archive."""
 
 
 class Mutation(Protocol):
+    """The first stage in breeding a trial."""
+
     def __call__(self, mating: Mating, rng: Generator, /) -> Floats:
         """A mutant for each parent. It may lie outside the bounds."""
 
@@ -114,11 +160,15 @@ class Variation(Protocol):
 
 
 class Selection(Protocol):
+    """Which members and trials go on."""
+
     def __call__(self, contest: Contest, rng: Generator, /) -> Indices:
-        """The `contest.size` distinct rows of the pool that form the next population."""
+        """The `contest.size` rows of the pool that form the next population. Some may repeat."""
 
 
 class Truncation(Protocol):
+    """How to thin a front."""
+
     def __call__(self, objectives: Floats, size: int, /) -> Indices:
         """The `size` distinct rows to keep of one front, which has more than that.
 
@@ -127,6 +177,8 @@ class Truncation(Protocol):
 
 
 class Archive(Protocol):
+    """Which of the solutions found so far make the result."""
+
     def __call__(self, candidates: Population, size: int, truncation: Truncation, /) -> Indices:
         """The rows to keep: non-dominated, and at most `size` unless the part has `bounded=False`.
 
@@ -136,13 +188,18 @@ class Archive(Protocol):
 
 
 class Metric(Protocol):
+    """A measure of a front's quality."""
+
     @property
-    def higher_is_better(self) -> bool: ...
+    def higher_is_better(self) -> bool:
+        """Whether a better front scores more."""
 
     def __call__(self, front: Floats, reference: Floats, /) -> float:
         """The quality of `front`. Both are finite, minimised and not empty."""
 
 
 class Choice(Protocol):
+    """Which solution of a front to recommend."""
+
     def __call__(self, front: Floats, /) -> int:
         """The row to recommend of a minimised front that is not empty."""

@@ -36,11 +36,18 @@ class Recipe:
     """The parts of an algorithm, in the order they act. The defaults are the paper's MODE.
 
     Give each part as a name, as a mapping of `name` and settings, or as an object.
+    `headrace.parts` says what each kind does, and `headrace list` shows the parts on offer.
+
+    >>> Recipe(mutation="rand/1", control={"name": "fixed", "crossover_rate": 0.9}).control
+    Fixed(scale_factor=0.5, crossover_rate=0.9)
     """
 
     name: str = "custom"
+    constraints: protocols.Constraints = _slot("constraints", "deb")
     parents: protocols.Parents = _slot("parents", "each")
     control: protocols.Control = _slot("control", "fixed")
+    restart: protocols.Restart = _slot("restart", "never")
+    opening: protocols.Opening = _slot("opening", "none")
     guide: protocols.Guide = _slot("guide", "archive")
     mutation: protocols.Mutation = _slot("mutation", "rand-to-best/1")
     crossover: protocols.Variation = _slot("crossover", "binomial")
@@ -79,6 +86,7 @@ class Recipe:
 
 
 KINDS = tuple(field.name for field in attrs.fields(Recipe) if field.name != "name")
+_LATER_KINDS = ("constraints", "restart", "opening")
 Algorithm = str | Recipe | Mapping[str, Any]
 
 
@@ -86,17 +94,31 @@ def get_algorithm(algorithm: Algorithm = DEFAULT_ALGORITHM, /, **changes: Any) -
     """A registered recipe, with any parts or settings changed as by `Recipe.replace`.
 
     A mapping holds the recipe's `name` and such changes.
+
+    >>> get_algorithm("mode", mutation="rand/1", scale_factor=0.7).control.scale_factor
+    0.7
     """
     if isinstance(algorithm, Recipe):
         return algorithm.replace(**changes) if changes else algorithm
     if isinstance(algorithm, Mapping):
-        table = dict(algorithm)
+        table = completed(algorithm)
         return get_algorithm(str(table.pop("name", DEFAULT_ALGORITHM)), **table).replace(**changes)
     if algorithm == attrs.fields(Recipe).name.default:
         return Recipe().replace(**changes)
     found = get_part("algorithm", algorithm)
     recipe = found if isinstance(found, Recipe) else Recipe().replace(**found)
     return attrs.evolve(recipe, name=algorithm).replace(**changes)
+
+
+def completed(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A recipe that release 1 wrote out whole, with the parts that were then fixed in the loop.
+
+    It must not take them from the recipe that bears its name today. Other tables stay as they are.
+    """
+    if any(kind not in table for kind in KINDS if kind not in _LATER_KINDS):
+        return dict(table)
+    fields = attrs.fields_dict(Recipe)
+    return {**table, **{k: {"name": fields[k].default} for k in _LATER_KINDS if k not in table}}
 
 
 def _settings(part: object) -> dict[str, Any]:

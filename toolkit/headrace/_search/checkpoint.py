@@ -14,9 +14,10 @@ from headrace._base.errors import InputError
 from headrace._base.files import check_format, write_files
 from headrace._base.population import Population
 from headrace._parts.problem import Problem
+from headrace._parts.recipe import DEFAULT_ALGORITHM, KINDS, Algorithm, completed, get_algorithm
 from headrace._search.state import State
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _COUNTS = ("generator", "evaluations", "generations", "failures")
 _GROUPS = ("population", "archive", "milestone")
 _COLUMNS = ("variables", "objectives", "violation", "traits")
@@ -35,11 +36,14 @@ class Checkpoint:
     """Named arrays in which the problem's adviser keeps its work."""
 
     def save(self, path: Path) -> None:
+        """Write the file whole, or leave it as it was."""
         header = {
             "format_version": FORMAT_VERSION,
             "problem": self.problem,
             "settings": self.settings,
             "stops": self.stops,
+            "strayed": self.state.strayed,
+            "memory": {kind: list(memory) for kind, memory in self.state.memory.items()},
         } | {name: getattr(self.state, name) for name in _COUNTS}
         arrays = {
             f"{group}_{column}": getattr(getattr(self.state, group), column)
@@ -47,6 +51,8 @@ class Checkpoint:
             for column in _COLUMNS
         }
         arrays |= {f"advice_{name}": values for name, values in self.advice.items()}
+        for kind, memory in self.state.memory.items():
+            arrays |= {f"memory_{kind}_{name}": values for name, values in memory.items()}
         buffer = io.BytesIO()
         np.savez(
             buffer,
@@ -59,6 +65,7 @@ class Checkpoint:
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read a checkpoint of this format or of the first, which has no memory."""
         try:
             with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as arrays:
                 header = json.loads(arrays["header"].tobytes())
@@ -66,6 +73,11 @@ class Checkpoint:
                 fields = {name: header[name] for name in _COUNTS}
                 for group in _GROUPS:
                     fields[group] = Population(*(arrays[f"{group}_{c}"] for c in _COLUMNS))
+                fields["strayed"] = header.get("strayed", False)
+                fields["memory"] = {
+                    kind: {name: arrays[f"memory_{kind}_{name}"] for name in names}
+                    for kind, names in dict(header.get("memory", {})).items()
+                }
                 state = State(closest=arrays["closest"], history=arrays["history"], **fields)
                 names = [name for name in arrays if name.startswith("advice_")]
                 advice = {name.removeprefix("advice_"): arrays[name] for name in names}
@@ -74,6 +86,15 @@ class Checkpoint:
             raise
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise InputError(f"{path} is damaged or not a checkpoint; start a new run") from None
+
+    def as_begun(self, algorithm: Algorithm) -> Algorithm:
+        """What `algorithm` meant when this run began, as release 1's default had fewer parts."""
+        stored, recipe = self.settings["algorithm"], get_algorithm(algorithm)
+        if not stored["name"] == recipe.name == DEFAULT_ALGORITHM or completed(stored) == stored:
+            return algorithm
+        given, today, then = recipe.to_dict(), get_algorithm().to_dict(), completed(stored)
+        changed = [kind for kind in KINDS if given[kind] == today[kind] != then[kind]]
+        return recipe.replace(**{kind: then[kind] for kind in changed})
 
     def check_against(self, path: Path, problem: Problem, settings: dict[str, Any]) -> None:
         """Refuse to go on with another problem or other settings, saying what changed."""
@@ -89,7 +110,8 @@ class Checkpoint:
                 f"cannot resume {path}: {', '.join(changed)} changed since the run began; "
                 "undo the change, or start a new run"
             )
-        for key, value in _flat(self.settings).items():
+        began = self.settings | {"algorithm": completed(self.settings["algorithm"])}
+        for key, value in _flat(began).items():
             if (given := _flat(settings).get(key)) != value:
                 raise InputError(
                     f"cannot resume {path}: the run has {key} {value!r}, not {given!r}; "
@@ -98,6 +120,7 @@ class Checkpoint:
 
 
 def fingerprint(problem: Problem) -> dict[str, Any]:
+    """What tells one problem from another, as plain values."""
     return {
         "inputs": dict(problem.inputs),
         # Hashes tell a problem better than a name, which may change when its folder moves.

@@ -7,16 +7,17 @@ from numpy.typing import ArrayLike
 
 from headrace._base import kernels
 from headrace._base.errors import InputError
-from headrace._base.population import Floats, Indices, Population
+from headrace._base.population import Floats, Population
 from headrace._base.settings import whole_number
 from headrace._parts.catalog import get_problem
 from headrace._parts.problem import shaped, signs_of
-from headrace._parts.protocols import Contest, Mating, shape_checked
+from headrace._parts.protocols import shape_checked
 from headrace._parts.recipe import DEFAULT_ALGORITHM, Algorithm, get_algorithm
 from headrace._results.findings import LeastViolating
 from headrace._results.result import Result
 from headrace._search import history
 from headrace._search.state import State
+from headrace._search.steps import Brood, Steps
 
 DEFAULT_POPULATION = 100
 LARGEST_POPULATION = 100_000
@@ -46,7 +47,8 @@ class Loop:
         self._integers = list(self.problem.integers)
         self._initial = self._checked(initial)
         self._rng = np.random.default_rng(self.seed)
-        self._asked: tuple[Indices, Floats, Floats] | None = None
+        self._asked: Brood | None = None
+        self._steps = Steps(self.recipe, self.problem.bounds, self.population, self._rng)
         none = np.empty((0, len(self._lower)))
         nobody = Population(none, np.empty((0, len(self._signs))), np.empty(0), np.empty((0, 2)))
         self.state = State(
@@ -64,33 +66,34 @@ class Loop:
     def ask(self, limit: int | None = None) -> Floats:
         """The next candidates, at most `limit` of them. They stay the same until `tell`."""
         if self._asked is None:
-            rows, variables, traits = self._breed() if self.state.generations else self._sample()
+            brood = self._steps.breed(self.state) if self.state.generations else self._sample()
             if self._integers:
-                variables = variables.copy()
-                variables[:, self._integers] = np.rint(variables[:, self._integers])
-            if limit is not None and limit < len(rows):
-                whole_number("limit", limit, 1 if self.state.generations else len(rows))
-                rows, variables, traits = rows[:limit], variables[:limit], traits[:limit]
-            self._asked = rows, variables, traits
-        return self._asked[1].copy()
+                brood.variables = brood.variables.copy()
+                brood.variables[:, self._integers] = np.rint(brood.variables[:, self._integers])
+            if limit is not None and limit < len(brood.rows):
+                least = 1 if self.state.generations else self.population
+                brood = brood.first(whole_number("limit", limit, least))
+            self._asked = brood
+        return self._asked.variables.copy()
 
     def tell(self, objectives: ArrayLike, violations: ArrayLike | None = None) -> None:
         """Score the candidates last asked for, in their order and in the user's signs."""
         if self._asked is None:
             raise InputError("there is nothing to tell; call ask() first")
         answer = np.asarray(objectives) if violations is None else (objectives, violations)
-        self.advance(*shaped(self.problem, answer, len(self._asked[0])))
+        self.advance(*shaped(self.problem, answer, len(self._asked.rows)))
 
     def advance(self, scores: Floats, broken: Floats) -> None:
         """End a generation, given the checked scores and violations of what was asked for."""
         assert self._asked is not None
-        state, (parents, variables, traits) = self.state, self._asked
+        state, brood, steps = self.state, self._asked, self._steps
         objectives, violation, failures = kernels.judged(
             scores, self._signs, broken, self._tolerances
         )
-        trials = Population(variables, objectives, violation, traits)
-        population = self._select(parents, trials) if state.generations else trials
-        archive = self._archive(population, trials, bool(state.failures or failures))
+        trials = Population(brood.variables, objectives, violation, brood.traits)
+        population, strayed = steps.select(state, brood, trials)
+        archive = steps.keep(state, trials, population, strayed)
+        memory = steps.learn(state, brood, trials, population, archive)
         generations, evaluations = state.generations + 1, state.evaluations + len(trials)
         self._asked = None
         self.state = State(
@@ -98,34 +101,14 @@ class Loop:
             evaluations=evaluations,
             generations=generations,
             failures=state.failures + failures,
-            population=population,
-            archive=archive,
-            closest=self._closest(archive, trials, broken),
-            history=history.record(state.history, archive, generations, evaluations),
+            population=population.members,
+            archive=archive.members,
+            closest=self._closest(archive.members, trials, broken),
+            history=history.record(state.history, archive.members, generations, evaluations),
             milestone=state.milestone,
+            strayed=strayed,
+            memory=memory,
         )
-
-    def _select(self, parents: Indices, trials: Population) -> Population:
-        pool, size = self.state.population.join(trials), self.population
-        contest = Contest(
-            pool=pool,
-            parents=parents,
-            trials=np.arange(size, len(pool)),
-            size=size,
-            truncation=self.recipe.truncation,
-        )
-        survivors = self.recipe.selection(contest, self._rng)
-        return pool.take(shape_checked("selection", survivors, (size,)))
-
-    def _archive(self, population: Population, trials: Population, any_failed: bool) -> Population:
-        recipe, candidates = self.recipe, population
-        if self.state.generations and getattr(recipe.archive, "remembers", True):
-            candidates = self.state.archive.join(trials)
-        if any_failed:
-            candidates = candidates.take(np.flatnonzero(candidates.violation < np.inf))
-        if not len(candidates):
-            return candidates
-        return candidates.take(recipe.archive(candidates, self.population, recipe.truncation))
 
     def _closest(self, archive: Population, trials: Population, broken: Floats) -> Floats:
         """While nothing is feasible, the least-violating point and its violations by name."""
@@ -166,10 +149,11 @@ class Loop:
         )
 
     def restore(self, state: State) -> None:
+        """Go on from `state`, forgetting any candidates that were asked for."""
         self.state, self._asked = state, None
         self._rng.bit_generator.state = state.generator
 
-    def _sample(self) -> tuple[Indices, Floats, Floats]:
+    def _sample(self) -> Brood:
         # Half a unit more each side gives the end values of an integer their fair share.
         margin = np.zeros(len(self._lower))
         margin[self._integers] = 0.5
@@ -179,32 +163,7 @@ class Loop:
         variables[: len(self._initial)] = self._initial
         traits = self.recipe.control.start(self.population, self._rng)
         shape_checked("control", traits, (self.population, max(2, np.shape(traits)[-1])))
-        return np.arange(self.population), variables, traits
-
-    def _breed(self) -> tuple[Indices, Floats, Floats]:
-        recipe, rng, population = self.recipe, self._rng, self.state.population
-        rows = shape_checked("parents", recipe.parents(population, rng), (len(population),))
-        inherited = population.traits.take(rows, axis=0)
-        mating = Mating(
-            population=population,
-            archive=self.state.archive if len(self.state.archive) else population,
-            lower=self._lower,
-            upper=self._upper,
-            rows=rows,
-            parents=population.variables.take(rows, axis=0),
-            traits=shape_checked("control", recipe.control(inherited, rng), inherited.shape),
-            guide=recipe.guide,
-        )
-        shape = mating.parents.shape
-        trials = shape_checked("mutation", recipe.mutation(mating, rng), shape)
-        for kind in ("crossover", "perturbation", "bounds"):
-            trials = shape_checked(kind, getattr(recipe, kind)(mating, trials, rng), shape)
-        if not kernels.all_within(trials, self._lower, self._upper):
-            raise InputError(
-                f"algorithm {recipe.name!r} bred trials that are not numbers, or out of bounds; "
-                "find the part at fault with headrace.testing.check"
-            )
-        return rows, trials, mating.traits
+        return Brood(np.arange(self.population), variables, traits)
 
     def _checked(self, initial: ArrayLike | None) -> Floats:
         width = len(self._lower)

@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 
 from headrace._base.population import Floats, Population
+from headrace._parts.learning import Memory
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -23,3 +24,7 @@ class State:
     """Rows of generation, evaluations and minimised objectives: the front, now and then."""
     milestone: Population
     """The archive when the search was last checked for a stall."""
+    strayed: bool = False
+    """Whether a restart, or relaxed constraints, may have cost the population its best members."""
+    memory: dict[str, Memory] = attrs.Factory(dict)
+    """For each kind of part in the recipe that learns, what it has learnt."""

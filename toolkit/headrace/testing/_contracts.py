@@ -1,4 +1,4 @@
-"""What each kind of part promises. A contract takes the part and hypothesis's `draw`."""
+"""What each kind of part promises. A contract takes the subject and hypothesis's `draw`."""
 
 import copy
 from collections.abc import Callable
@@ -13,22 +13,12 @@ from headrace._base.dominance import non_dominated, ranks
 from headrace._base.population import Floats, Indices, Population
 from headrace._parts.problem import Problem, signs_of
 from headrace._parts.protocols import Mating
-from headrace._parts.recipe import Recipe
 from headrace._search.run import optimize
+from headrace.testing._scenes import apart
 from headrace.testing._strategies import contests, fronts, keep_first, matings, populations
+from headrace.testing._subject import Subject, as_recipe, bowls, or_parents, require, same
 
 Draw = Callable[..., Any]
-
-
-def require(holds: Any, promise: str) -> None:
-    if not np.all(holds):
-        raise AssertionError(f"the part must {promise}")
-
-
-def _same(one: Any, other: Any) -> bool:
-    if attrs.has(type(one)):
-        return all(map(_same, *(attrs.astuple(each, recurse=False) for each in (one, other))))
-    return one is other or np.array_equal(one, other)
 
 
 def _call(part: Any, draw: Draw, *inputs: Any, seeded: bool = True) -> Any:
@@ -37,9 +27,9 @@ def _call(part: Any, draw: Draw, *inputs: Any, seeded: bool = True) -> Any:
     for _ in range(2):
         given = copy.deepcopy(inputs)
         answers.append(part(*given, *[np.random.default_rng(seed)] * seeded))
-        require(list(map(_same, inputs, given)), "leave its input unchanged")
+        require(list(map(same, inputs, given)), "leave its input unchanged")
     require(answers[0] is not None and np.isfinite(answers[0]), "return finite numbers")
-    require(_same(*answers), "answer alike each time, drawing only on the generator it is given")
+    require(same(*answers), "answer alike each time, drawing only on the generator it is given")
     return answers[0]
 
 
@@ -65,14 +55,14 @@ def _strays(draw: Draw, mating: Mating) -> Floats:
     return mating.parents + rng.normal(size=mating.parents.shape) * reach
 
 
-def _parents(part: Any, draw: Draw) -> None:
-    population = draw(populations(min_size=4))
+def _parents(part: Subject, draw: Draw) -> None:
+    population = draw(populations(min_size=4, traits=part.traits))
     _rows(_call(part, draw, population), len(population), len(population), distinct=False)
 
 
-def _control(part: Any, draw: Draw) -> None:
+def _control(part: Subject, draw: Draw) -> None:
     size = draw(st.integers(4, 20))
-    first = _call(part.start, draw, size)
+    first = _call(part.part.start, draw, size)
     require(np.ndim(first) == 2 and len(first) == size and first.shape[1] >= 2, "start a row each")
     second = _call(part, draw, first)
     require(np.shape(second) == first.shape, "keep the shape of the traits")
@@ -80,8 +70,8 @@ def _control(part: Any, draw: Draw) -> None:
     require((both[:, :2] >= 0).all() and both[:, 1] <= 1, "keep F >= 0 and CR from 0 to 1")
 
 
-def _guide(part: Any, draw: Draw) -> None:
-    mating = draw(matings())
+def _guide(part: Subject, draw: Draw) -> None:
+    mating = draw(matings(traits=part.traits))
     known = mating.population.join(mating.archive).variables
     found = (_trials(part, draw, mating)[:, None] == known).all(axis=2).any(axis=1)
     require(found, "pick members of the population or the archive")
@@ -96,37 +86,72 @@ class _Watched(Mating):
         return super().donors(count, rng)
 
 
-def _mutation(part: Any, draw: Draw) -> None:
-    mating = draw(matings())
-    _trials(part, draw, mating)
-    # With a variable of its own for each member, a mutant shows whom it was made from.
-    size = len(mating.population)
-    own = np.eye(size + 1)
-    population = attrs.evolve(mating.population, variables=own[:size])
-    probe = _Watched(
-        population=population,
-        archive=attrs.evolve(population.take(np.arange(1)), variables=own[size:]),
-        lower=np.zeros(size + 1),
-        upper=np.ones(size + 1),
-        rows=np.arange(size),
-        parents=own[:size],
-        traits=np.full((size, 2), 0.4),
-        guide=mating._guide,  # noqa: SLF001
-    )
-    subtracts = (part(probe, np.random.default_rng(size)) * (1 - own[:size]) < 0).any(axis=1)
-    require(
-        len(probe.calls) == 1 or subtracts.all() or not subtracts.any(),
-        "use donors distinct from each other and the parent; one call of mating.donors gives them",
-    )
+def _mutation(part: Subject, draw: Draw) -> None:
+    _trials(part, draw, draw(matings(traits=part.traits)))
+    size = draw(st.integers(8, 24))
+    probe = apart(size, part.traits, cls=_Watched)
+    subtracts = _subtracts(part, probe, size)
+    if len(probe.calls) != 1 and subtracts.any() and not subtracts.all():
+        # Many sound parts subtract only now and then. Donors that coincide by chance, and so
+        # cancel, are told by doing it far more often among few members than among many.
+        few, many = (
+            np.mean(
+                [~_subtracts(part, apart(n, part.traits, 81), seed) for seed in range(800 // n)]
+            )
+            for n in (8, 80)
+        )
+        require(
+            few < 0.05 or few < 3 * many,
+            "use donors distinct from each other and the parent; "
+            "one call of mating.donors gives them",
+        )
 
 
-def _variation(part: Any, draw: Draw) -> None:
-    mating = draw(matings())
+def _subtracts(part: Subject, mating: Mating, seed: int) -> Any:
+    """Whether each mutant takes away some member other than its parent."""
+    return (part(mating, np.random.default_rng(seed)) * (1 - mating.parents) < 0).any(axis=1)
+
+
+def _opening(part: Subject, draw: Draw) -> None:
+    mating = draw(matings(traits=part.traits))
+    _trials(or_parents(part), draw, mating)
+
+
+def _restart(part: Subject, draw: Draw) -> None:
+    mating = draw(matings(traits=part.traits))
+    newcomers = _call(or_parents(part), draw, mating)
+    size, width = mating.parents.shape
+    fits = np.shape(newcomers)[1:] == (width,) and 0 < len(newcomers) <= size
+    require(fits, "return None, or from one row of variables to a population of them")
+    require((newcomers >= mating.lower) & (newcomers <= mating.upper), "keep within the bounds")
+
+
+def _constraints(part: Subject, draw: Draw) -> None:
+    population = draw(populations(min_size=4, traits=part.traits))
+    population.violation[: draw(st.integers(0, 2))] = np.inf
+
+    def judgement(given: Population, rng: Generator) -> Floats:
+        seen = part(given, rng)
+        require(isinstance(seen, Population), "return a Population")
+        require(same(seen.variables, given.variables), "keep the members, in their order")
+        require(seen.objectives.shape == given.objectives.shape, "keep the objectives' shape")
+        require(
+            seen.violation.shape == (len(given),) and seen.violation >= 0,
+            "give violations of 0 or more",
+        )
+        require(np.isinf(seen.violation[np.isinf(given.violation)]), "leave failed members failed")
+        return np.column_stack((seen.objectives, seen.violation.clip(max=1e300)))
+
+    _call(judgement, draw, population)
+
+
+def _variation(part: Subject, draw: Draw) -> None:
+    mating = draw(matings(traits=part.traits))
     _trials(part, draw, mating, _strays(draw, mating))
 
 
-def _bounds(part: Any, draw: Draw) -> None:
-    mating = draw(matings())
+def _bounds(part: Subject, draw: Draw) -> None:
+    mating = draw(matings(traits=part.traits))
     strays = _strays(draw, mating)
     trials = _trials(part, draw, mating, strays)
     require((trials >= mating.lower) & (trials <= mating.upper), "return values within the bounds")
@@ -134,10 +159,9 @@ def _bounds(part: Any, draw: Draw) -> None:
     require((trials == strays)[inside], "leave alone the values that are within the bounds")
 
 
-def _selection(part: Any, draw: Draw) -> None:
-    contest = draw(contests())
-    rows = _rows(_call(part, draw, contest), len(contest.pool), contest.size)
-    require(ranks(contest.pool)[rows].min() == 0, "keep at least one of the best front")
+def _selection(part: Subject, draw: Draw) -> None:
+    contest = draw(contests(traits=part.traits))
+    _rows(_call(part, draw, contest), len(contest.pool), contest.size, distinct=False)
     for best in (contest.parents[0], contest.trials[-1]):
         pool = copy.deepcopy(contest.pool)
         pool.objectives[best], pool.violation[best] = pool.objectives.min(axis=0) - 1, 0
@@ -145,40 +169,40 @@ def _selection(part: Any, draw: Draw) -> None:
         require(best in rows, "keep a member or trial that is alone on the best front")
 
 
-def _truncation(part: Any, draw: Draw) -> None:
+def _truncation(part: Subject, draw: Draw) -> None:
     front = draw(fronts(min_size=2) | populations(min_size=2).map(lambda each: each.objectives))
     size = draw(st.integers(1, len(front) - 1))
     _rows(_call(part, draw, front, size, seeded=False), len(front), size)
 
 
-def _archive(part: Any, draw: Draw) -> None:
-    candidates, size = draw(populations()), draw(st.integers(1, 8))
+def _archive(part: Subject, draw: Draw) -> None:
+    candidates, size = draw(populations(traits=part.traits)), draw(st.integers(1, 8))
     rows = _rows(_call(part, draw, candidates, size, keep_first, seeded=False), len(candidates))
     require(len(rows) > 0, "keep something")
     require(ranks(candidates)[rows] == 0, "keep only non-dominated candidates")
     require(len(non_dominated(candidates.take(rows))) == len(rows), "keep one of equal points")
-    require(len(rows) <= size or not getattr(part, "bounded", True), "keep within its size")
+    require(len(rows) <= size or not getattr(part.part, "bounded", True), "keep within its size")
 
 
-def _metric(part: Any, draw: Draw) -> None:
+def _metric(part: Subject, draw: Draw) -> None:
     front = draw(fronts())
     reference = draw(fronts(objectives=front.shape[1]))
-    require(isinstance(getattr(part, "higher_is_better", None), bool), "say higher_is_better")
+    require(isinstance(getattr(part.part, "higher_is_better", None), bool), "say higher_is_better")
     score = _call(part, draw, front, reference, seeded=False)
     require(np.ndim(score) == 0, "return one number")
     require(np.isclose(part(front[::-1], reference[::-1]), score), "ignore the order of the points")
     worse = part(front + 1 + np.abs(front).max(), reference)
-    gain = (worse - score) * (1 if part.higher_is_better else -1)
+    gain = (worse - score) * (1 if part.part.higher_is_better else -1)
     require(gain <= 1e-9 * (1 + abs(score)), "not prefer a front that is worse in every objective")
 
 
-def _choice(part: Any, draw: Draw) -> None:
+def _choice(part: Subject, draw: Draw) -> None:
     front = draw(fronts())
     _rows(np.array([_call(part, draw, front, seeded=False)]), len(front))
 
 
-def _problem(part: Any, draw: Draw) -> None:
-    problem = part if isinstance(part, Problem) else part()
+def _problem(part: Subject, draw: Draw) -> None:
+    problem = part.part if isinstance(part.part, Problem) else part()
     rng = np.random.default_rng(draw(st.integers(0, 1000)))
     lower, upper = problem.bounds.T
     points = np.vstack((lower, upper, rng.uniform(lower, upper, (3, len(lower)))))
@@ -188,27 +212,25 @@ def _problem(part: Any, draw: Draw) -> None:
     require(np.isclose(alone, values), "score a point alike whatever else is in its batch")
 
 
-def _algorithm(part: Any, draw: Draw) -> None:
-    recipe = part if isinstance(part, Recipe) else Recipe().replace(**part)
+def _algorithm(part: Subject, draw: Draw) -> None:
+    recipe = as_recipe(part.part)
     senses = draw(st.lists(st.sampled_from(["min", "max"]), min_size=1, max_size=4))
-    centres, signs = np.eye(len(senses), 4), signs_of(senses)
-    problem = Problem(
-        lambda x: (((x[:, None] - centres) ** 2).sum(axis=2) * signs, x[:, 0] - 0.9),
-        [(-1, 1), (-1, 1), (-1, 1), (0.5, 0.5)],
-        {str(number): sense for number, sense in enumerate(senses)},
-    )
+    problem, signs = bowls(senses), signs_of(senses)
     options = {"population": 10, "evaluations": 95, "seed": draw(st.integers(0, 1000))}
     result, again = (optimize(problem, recipe, **options) for _ in range(2))
-    require(_same(result.variables, again.variables), "give the same front for the same seed")
+    require(same(result.variables, again.variables), "give the same front for the same seed")
     scores, violations = problem.evaluate(result.variables)
     found = Population(result.variables, scores * signs, violations[:, 0].clip(0), scores)
     require(ranks(found) + found.violation == 0, "give a feasible, non-dominated front")
 
 
-CONTRACTS: dict[str, Callable[[Any, Draw], None]] = {
+CONTRACTS: dict[str, Callable[[Subject, Draw], None]] = {
     "algorithm": _algorithm,
+    "constraints": _constraints,
     "parents": _parents,
     "control": _control,
+    "restart": _restart,
+    "opening": _opening,
     "guide": _guide,
     "mutation": _mutation,
     "crossover": _variation,

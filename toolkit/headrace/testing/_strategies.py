@@ -20,9 +20,17 @@ def bounds(draw: st.DrawFn) -> Floats:
 
 @st.composite
 def populations(
-    draw: st.DrawFn, *, within: Floats | None = None, min_size: int = 1, max_size: int = 24
+    draw: st.DrawFn,
+    *,
+    within: Floats | None = None,
+    min_size: int = 1,
+    max_size: int = 24,
+    traits: int = 2,
 ) -> Population:
-    """Members with one to five objectives, none, some or all of them infeasible."""
+    """Members with one to five objectives, none, some or all of them infeasible.
+
+    They lie `within` the given bounds, if any, and each carries this many `traits`.
+    """
     lower, upper = (draw(bounds()) if within is None else within).T
     size, rng = draw(st.integers(min_size, max_size)), draw(_GENERATORS)
     places = rng.uniform(-0.1, 1.1, (size, len(lower)))
@@ -30,7 +38,7 @@ def populations(
     violation = rng.integers(1, 4, size) * (rng.random(size) < draw(st.sampled_from([0, 0.4, 1])))
     variables = (lower + places * (upper - lower)).clip(lower, upper)
     return Population(
-        variables, objectives, violation.astype(float), rng.uniform(0.1, 1, (size, 2))
+        variables, objectives, violation.astype(float), rng.uniform(0.1, 1, (size, traits))
     )
 
 
@@ -45,11 +53,11 @@ def fronts(draw: st.DrawFn, *, objectives: int | None = None, min_size: int = 1)
 
 
 @st.composite
-def matings(draw: st.DrawFn) -> Mating:
+def matings(draw: st.DrawFn, *, traits: int = 2) -> Mating:
     """What a guide, mutation, crossover, perturbation or bound rule is given."""
     limits = draw(bounds())
-    population, rng = draw(populations(within=limits, min_size=8)), draw(_GENERATORS)
-    size = len(population)
+    population = draw(populations(within=limits, min_size=8, traits=traits))
+    size, rng = len(population), draw(_GENERATORS)
     rows = rng.integers(size, size=size) if draw(st.booleans()) else np.arange(size)
     return Mating(
         population=population,
@@ -59,14 +67,14 @@ def matings(draw: st.DrawFn) -> Mating:
         rows=rows,
         parents=population.variables[rows],
         traits=population.traits[rows],
-        guide=_from_archive,
+        guide=from_archive,
     )
 
 
 @st.composite
-def contests(draw: st.DrawFn) -> Contest:
+def contests(draw: st.DrawFn, *, traits: int = 2) -> Contest:
     """What a selection is given. A run's last generation may have fewer trials than members."""
-    pool, rng = draw(populations(min_size=5, max_size=40)), draw(_GENERATORS)
+    pool, rng = draw(populations(min_size=5, max_size=40, traits=traits)), draw(_GENERATORS)
     size = draw(st.integers((len(pool) + 1) // 2, len(pool) - 1))
     count = len(pool) - size
     parents = rng.integers(size, size=count) if draw(st.booleans()) else np.arange(count)
@@ -78,7 +86,7 @@ def keep_first(objectives: Floats, size: int) -> Indices:
     return np.arange(size)
 
 
-def _from_archive(mating: Mating, rng: Generator) -> Floats:
+def from_archive(mating: Mating, rng: Generator) -> Floats:
     return rng.choice(mating.archive.variables, len(mating.rows))
 
 

@@ -1,0 +1,98 @@
+"""Parts that remember: their memory, and what they are told of their trials."""
+
+from typing import Any, Protocol, TypeAlias
+
+import attrs
+import numpy as np
+
+from headrace._base.dominance import dominates
+from headrace._base.errors import InputError
+from headrace._base.population import Indices, Population
+
+Memory: TypeAlias = dict[str, Any]
+"""Named arrays of numbers. A plain number will do, and is handed back as an array."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Outcome:
+    """What became of one generation's trials, as told to a part's `learn`.
+
+    Trials are numbered as the rows of the `Mating` were. A generation that the budget cut short
+    has fewer, so pick from your own notes by number: `memory["chosen"][outcome.survived]`.
+
+    Attributes:
+        trials: The evaluated trials, with the traits that they were bred with.
+        rows: Each trial's parent, as a row of `before`.
+        before: The population that bred them.
+        population, archive: As they are now.
+    """
+
+    trials: Population
+    rows: Indices
+    before: Population
+    population: Population
+    archive: Population
+    # The number of the trial that each member was; negative for one that is older.
+    _in_population: Indices
+    _in_archive: Indices
+
+    @property
+    def survived(self) -> Indices:
+        """The numbers of the trials that joined the population."""
+        return np.unique(self._in_population[self._in_population >= 0])
+
+    @property
+    def archived(self) -> Indices:
+        """The numbers of the trials that joined the archive."""
+        return np.unique(self._in_archive[self._in_archive >= 0])
+
+    @property
+    def parents(self) -> Population:
+        """Each trial's parent, row for row."""
+        return self.before.take(self.rows)
+
+    @property
+    def improved(self) -> Indices:
+        """The numbers of the trials that dominate their parent."""
+        trials = np.arange(len(self.before), len(self.before) + len(self.trials))
+        return np.flatnonzero(dominates(self.before.join(self.trials), trials, self.rows))
+
+
+class Learner(Protocol):
+    """A part of a recipe, of any kind, that has a memory.
+
+    It is called as its kind is, and with the keyword `memory`, which it may change. The search
+    keeps that memory, and so do its checkpoints. The part itself must never change.
+    """
+
+    def first_memory(self, population: Population, /) -> Memory:
+        """What the part knows once the first population is evaluated."""
+
+    def learn(self, outcome: Outcome, memory: Memory, /) -> None:
+        """Change `memory` after selection, in a generation in which the part acted.
+
+        A part that needs no feedback leaves this out.
+        """
+
+
+def is_learner(part: object) -> bool:
+    return hasattr(part, "first_memory")
+
+
+def copied(kind: str, memory: Memory) -> Memory:
+    """A memory just as a checkpoint would give it back, so that resuming changes nothing."""
+    if not isinstance(memory, dict):
+        raise InputError(f"the {kind} part's first_memory must return a dict of named arrays")
+    arrays = {}
+    for name, value in memory.items():
+        try:
+            arrays[name] = np.array(value, order="C")
+            fits = arrays[name].dtype.kind in "biuf" and str.isidentifier(name)
+        except (TypeError, ValueError):
+            fits = False
+        if not fits:
+            raise InputError(
+                f"the {kind} part remembers {name!r}, a {type(value).__name__}; "
+                "a memory holds numbers and arrays of numbers, under names like a variable's"
+            )
+    return arrays

@@ -1,0 +1,89 @@
+"""Laws of crossover."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from headrace._base.population import Floats
+from headrace._base.settings import settings_of
+from headrace.testing._laws.law import Examples, law
+from headrace.testing._laws.varying import MANY, bred, scene
+from headrace.testing._scenes import shown
+from headrace.testing._subject import Subject
+
+
+def _taken(part: Subject, rate: Any, width: int = 10) -> Floats:
+    """Where each value lies on the way from the parent's, 0, to the mutant's, 1."""
+    mating, mutants = scene(part, MANY, width)
+    mating.traits[:, 1] = rate
+    return ((bred(part, mating, mutants) - mating.parents) / (mutants - mating.parents)).round(6)
+
+
+def _swaps(part: Subject) -> bool:
+    """Whether it is a crossover that takes each value whole, from one side or the other."""
+    return set(np.unique(_taken(part, 0.5))) == {0, 1}
+
+
+@law("agreement", "crossover")
+def _agreement(part: Subject) -> Examples:
+    """Where parent and mutant agree, so should the trial."""
+    mating, _ = scene(part, 40, 3)
+    trials = bred(part, mating, mating.parents.copy())
+    for row in np.flatnonzero(~np.isclose(trials, mating.parents).all(axis=1)):
+        yield f"{shown(mating.parents[row])}, crossed with itself, gave {shown(trials[row])}."
+
+
+@law("mixes", "crossover")
+def _mixes(part: Subject) -> Examples:
+    """Trials should take after both their parent and their own mutant."""
+    taken = _taken(part, 0.5)
+    near = np.mean((taken > -1) & (taken < 2))
+    if (taken == 0).all() or (taken == 1).all() or np.median(taken.clip(-1, 2).mean(axis=0)) < 0:
+        yield f"With the parent at 0 and the mutant at 1, a trial is {shown(taken[0, :4])}."
+    elif near < 0.9:
+        yield f"With the parent at 0 and the mutant at 1, {1 - near:.0%} lie outside -1 to 2."
+
+
+@law("forced-variable", "crossover")
+def _forced_variable(part: Subject) -> Examples:
+    """Some variable should always come from the mutant, or an evaluation is spent on a copy."""
+    for rate in (0, 0.3) if _swaps(part) else ():
+        if copies := (_taken(part, rate, 4) == 0).all(axis=1).sum():
+            yield f"At a rate of {rate}, {copies} of {MANY} trials of 4 variables are their parent."
+    if _swaps(part) and (counts := _taken(part, 0, 4).sum(axis=0)).min() < 0.6 * counts.mean():
+        yield f"At a rate of 0, four variables came from the mutant {shown(counts)} times."
+
+
+@law("rate", "crossover")
+def _rate(part: Subject) -> Examples:
+    """The higher a trial's own crossover rate, the more should come from the mutant."""
+    rates = [0, 0.3, 0.7, 1]
+    taken = [_taken(part, rate) for rate in rates]
+    shares = [np.abs(each).clip(max=1).mean() for each in taken]
+    summary = f"At rates of {rates}, the shares that come from the mutant are {shown(shares)}."
+    if np.ptp(shares) == 0:
+        # One that blends, or has settings of its own, may do without the rate.
+        if _swaps(part) and not settings_of(type(part.part)):
+            yield summary
+        return
+    if (np.diff(shares) <= 0).any() or (_swaps(part) and (shares[0] > 0.15 or shares[-1] < 1)):
+        yield summary
+    mixed = _taken(part, np.resize([0, 1], MANY))
+    low, high = (np.abs(mixed[start::2]).clip(max=1).mean() for start in (0, 1))
+    if high - low < (shares[-1] - shares[0]) / 2:
+        yield f"With rates of 0 and 1 by turns, trials take {low:.0%} and {high:.0%} of the mutant."
+
+
+@law("mirror", "crossover")
+def _mirror(part: Subject) -> Examples:
+    """A mutant above its parent should be treated as one below it is."""
+    mating, _ = scene(part, MANY, 10)
+    middle = attrs.evolve(mating, parents=np.full((MANY, 10), 0.5))
+    up, down = (bred(part, middle, middle.parents + gap) - 0.5 for gap in (0.1, -0.1))
+    rise, fall = (np.quantile(each, [0.05, 0.95]) for each in (up, -down))
+    if abs(up.mean() + down.mean()) > 0.01 or np.abs(rise - fall).max() > 0.03:
+        yield (
+            f"From a parent of 0.5, most trials rise by {shown(rise)} to a mutant of 0.6, and fall "
+            f"by {shown(fall)} to one of 0.4; on average by {up.mean():.3f} and {-down.mean():.3f}."
+        )
