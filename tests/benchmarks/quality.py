@@ -3,12 +3,12 @@
 import functools
 from concurrent.futures import ProcessPoolExecutor
 
-import attrs
 import moocore
 import numpy as np
 
-from headrace import Problem, get_algorithm, get_problem, measure, optimize
+from headrace import get_algorithm, get_problem, measure, optimize
 from headrace_reservoirs import load_study
+from tests.benchmarks.problems import dascmop1, dtlz, mw11, shifted, wfg9, with_one_objective
 from tests.benchmarks.tables import print_table
 from tests.data import hirakud_reference, hirakud_year
 from tests.peers import pymoo_front
@@ -29,8 +29,11 @@ WITHOUT = {
     "`nudge`'s step": {"perturbation.share": 0},
     "`nudge`'s copy": {"copies": 0},
     "`nudge`'s balance": {"balanced": 0},
-    "`contribution`": {"truncation": "crowding"},
+    "`hypervolume`": {"truncation": "crowding"},
+    "`broad`": {"opening": "none"},
+    "`epsilon-level`": {"constraints": "deb"},
 }
+UNAIDED = {"opening": "none", "constraints": "deb", "truncation": "contribution"}
 DEFAULT = "adaptive-mode"
 
 
@@ -62,10 +65,10 @@ def spread(values):
     return f"{np.median(values):.2f}% ({values.min():.2f}%)"
 
 
-def igd(problem, algorithm):
+def igd(problem, algorithm, budget=SHORT, seeds=SEEDS):
     reference = problem.front()
     return np.median(
-        [measure("igd+", each, reference) for each in fronts(problem, algorithm, SHORT)]
+        [measure("igd+", each, reference) for each in fronts(problem, algorithm, budget, seeds)]
     )
 
 
@@ -99,20 +102,8 @@ def other_years():
         yield year, demand, *(spread(shares(fronts(problem, *run), reference)) for run in runs)
 
 
-def _off_centre(problem, shifts, x):
-    return problem.function(np.column_stack((x[:, 0], np.abs(x[:, 1:] - shifts))))
-
-
-def shifted(name):
-    """The ZDT problems want all but one variable equal, which would flatter `nudge`'s copies."""
-    problem = get_problem(name)
-    shifts = np.random.default_rng(0).uniform(*0.8 * problem.bounds[1:].T)
-    function = functools.partial(_off_centre, problem, shifts)
-    return attrs.evolve(problem, function=function, name=f"{name}, shifted")
-
-
 def test_problems():
-    for problem in (*map(get_problem, PROBLEMS), shifted("zdt1"), shifted("zdt4")):
+    for problem in (*map(get_problem, PROBLEMS), *(shifted(get_problem(f"zdt{n}")) for n in (1, 4))):
         ours, *peers = (igd(problem, each) for each in (DEFAULT, "pymoo nsga2", "pymoo gde3"))
         yield problem.name, *(f"{x:.4g}" for x in (ours, *peers)), f"{ours / min(peers):.2f}"
 
@@ -124,21 +115,39 @@ def five_objectives():
 
 
 def one_objective():
-    rng = np.random.default_rng(0)
-    centre = rng.uniform(-4, 4, 20)
-    axes = np.linalg.qr(rng.normal(size=(20, 20)))[0] * np.logspace(0, 1, 20)
-    functions = {
-        "rotated ellipsoid": lambda x: (((x - centre) @ axes) ** 2).sum(axis=1),
-        "Rastrigin": lambda x: ((x - centre) ** 2 + 20 * np.sin(np.pi * (x - centre)) ** 2).sum(
-            axis=1
-        ),
-    }
-    for name, function in functions.items():
-        problem = Problem(function, [(-5, 5)] * 20, {"error": "min"})
-        errors = [
-            [_front(problem, each, SHORT, seed) for seed in SEEDS] for each in (DEFAULT, "mode")
-        ]
-        yield name, *(f"{np.median(each):.2g}" for each in errors)
+    for problem in with_one_objective():
+        errors = (fronts(problem, each, SHORT) for each in (DEFAULT, "mode", "shade"))
+        yield problem.name, *(f"{np.median(each):.2g}" for each in errors)
+
+
+def _ratio(problem, ours, peer, budget, seeds=SEEDS):
+    scores = [igd(problem, each, budget, seeds) for each in (ours, f"pymoo {peer}")]
+    return *(f"{x:.4g}" for x in scores), f"{scores[0] / scores[1]:.2f}"
+
+
+def hard_problems():
+    budget, plain = SHORT | {"evaluations": 20_000}, get_algorithm(**UNAIDED)
+    for problem, peer in (
+        (mw11(), "ctaea"),
+        (dascmop1(), "gde3, CR 0.9"),
+        (wfg9(), "sms-emoa"),
+        (dtlz(4), "sms-emoa"),
+        (shifted(dtlz(4)), "sms-emoa"),
+    ):
+        without = f"{igd(problem, plain, budget):.4g}"
+        yield problem.name, peer, *_ratio(problem, DEFAULT, peer, budget), without
+
+
+def on_their_papers_problems():
+    """Three seeds, as pymoo's MOEA/D takes a quarter of a minute for each."""
+    cases = [("nsga3", dtlz(n), 91, g) for n, g in ((1, 400), (2, 250), (3, 1000), (4, 600))]
+    cases += [("nsga3", dtlz(2, 5), 210, 350)]
+    cases += [("moead", get_problem(f"zdt{n}"), 100, 250) for n in (1, 2, 3, 4, 6)]
+    cases += [("moead", dtlz(n), 91, 250) for n in (1, 2)]
+    for name, problem, size, generations in cases:
+        budget = {"population": size, "evaluations": size * generations}
+        scores = _ratio(problem, name, name, budget, SEEDS[:3])
+        yield name, problem.name, len(problem.objectives), size, generations, *scores
 
 
 def fair_baseline():
@@ -160,7 +169,7 @@ def what_each_adds():
         medians = [f"{np.median(shares(each, reference)):.2f}%" for each in found]
         problem, best = other_year(2008)
         worst = shares(fronts(problem, algorithm, LONG), best).min()
-        yield label, *medians, f"{worst:.2f}%", f"{igd(shifted('zdt4'), algorithm):.2g}"
+        yield label, *medians, f"{worst:.2f}%", f"{igd(shifted(get_problem('zdt4')), algorithm):.2g}"
 
 
 def main():
@@ -178,5 +187,9 @@ def main():
         test_problems(),
     )
     print_table("IGD+, five objectives", ["Headrace", "NSGA-III"], five_objectives())
-    print_table("One objective", ["function", DEFAULT, "mode"], one_objective())
+    print_table("One objective", ["function", DEFAULT, "mode", "shade"], one_objective())
+    header = ["Headrace", "pymoo", "ratio"]
+    print_table("Hard problems", ["problem", "peer", *header, "without"], hard_problems())
+    cases = ["recipe", "problem", "objectives", "population", "generations"]
+    print_table("nsga3 and moead", cases + header, on_their_papers_problems())
     print_table("Our nsga2 as a baseline", ["problem", "ours", "pymoo's", "ratio"], fair_baseline())
