@@ -103,7 +103,10 @@ def other_years():
 
 
 def test_problems():
-    for problem in (*map(get_problem, PROBLEMS), *(shifted(get_problem(f"zdt{n}")) for n in (1, 4))):
+    for problem in (
+        *map(get_problem, PROBLEMS),
+        *(shifted(get_problem(f"zdt{n}")) for n in (1, 4)),
+    ):
         ours, *peers = (igd(problem, each) for each in (DEFAULT, "pymoo nsga2", "pymoo gde3"))
         yield problem.name, *(f"{x:.4g}" for x in (ours, *peers)), f"{ours / min(peers):.2f}"
 
@@ -169,7 +172,12 @@ def what_each_adds():
         medians = [f"{np.median(shares(each, reference)):.2f}%" for each in found]
         problem, best = other_year(2008)
         worst = shares(fronts(problem, algorithm, LONG), best).min()
-        yield label, *medians, f"{worst:.2f}%", f"{igd(shifted(get_problem('zdt4')), algorithm):.2g}"
+        yield (
+            label,
+            *medians,
+            f"{worst:.2f}%",
+            f"{igd(shifted(get_problem('zdt4')), algorithm):.2g}",
+        )
 
 
 def main():

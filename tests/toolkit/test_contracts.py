@@ -22,6 +22,9 @@ NEEDED = {
     ("objective", "benefit"): {"price": 2, "nodes": "farm"},
     ("objective", "revenue"): {"price": 2},
     ("objective", "peak-flow"): {"nodes": "town"},
+    ("objective", "level"): {"nodes": "lake"},
+    ("objective", "time-in-range"): {"low": 5},
+    ("objective", "outside-range"): {"low": 5},
 }
 # Spacing measures evenness alone.
 WAIVED = {"spacing": ["pressure"]}
