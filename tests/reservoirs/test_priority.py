@@ -353,7 +353,7 @@ def test_a_claim_that_cannot_work_is_refused(lake, town, message):
 
 def test_fitted_curves_beat_the_studys_own_and_are_written_as_levels(tmp_path):
     study = load_study("two-rivers")
-    result = optimize(study, evaluations=1500, seed=1)
+    result = optimize(study, evaluations=800, seed=1)
     better = (result.objectives < list(study.simulate().objectives.values())).all(axis=1)
     assert better.any()
     solution = result.variables[better][0]

@@ -13,9 +13,11 @@ from collections.abc import Callable, Mapping
 import attrs
 import numpy as np
 
-from headrace_reservoirs._engine.signal import Value, is_always
+from headrace_reservoirs._engine.signal import Value, as_signal, is_always
 from headrace_reservoirs._policies.priority.basin import Basin, Link, Point
 from headrace_reservoirs._policies.priority.claim import Claim, Passing, Taking
+
+_ENDS = 0.0, 1.0
 
 
 @attrs.define(eq=False)
@@ -34,6 +36,8 @@ class _Branch:
     free_from: Value = 0.0
     free_to: Value = 0.0
     """Between these shares its offer is level, so what it takes costs the others nothing."""
+    owed: Value = -np.inf
+    """The least that its link carries while the links that lead to it keep their promises."""
     limit: Value = 1.0
     """The share at which its link gives out."""
     spares: dict[int, Value] = attrs.Factory(dict)
@@ -78,10 +82,18 @@ class _Sharing:
                 if claim.back is not None and basin.joins(claim.point, claim.back):
                     returned = _Return(claim.back, want * claim.return_share)
                     self.returned[claim.point].append(returned)
-        self.ends: tuple[Value, Value] = 0.0, 1.0
+        self.backs = [each.back for returned in self.returned.values() for each in returned]
+        self.marked = {*self.taken, *self.backs}
+        # Made once, as each use of a plain number would take a register of its own.
+        self.nil, self.none, self.whole = map(as_signal, (-basin.rounding, *_ENDS))
 
     def solve(self) -> dict[Claim, Value]:
         branches = self._branches()
+        for branch in branches:
+            point, varying = branch.point, [branch.link, *(each.link for each in branch.children)]
+            steady = (link for link in point.links if link not in varying)
+            offers = (self.basin.offer(link, link.other_end(point)) for link in steady)
+            branch.fixed = sum(offers, point.water)
         for branch in reversed(branches):
             self._gather(branch)
             if branch.link is not None:
@@ -99,22 +111,20 @@ class _Sharing:
     def _branches(self) -> list[_Branch]:
         """The part of the tree that joins the claims, from its lowest point outwards."""
         # Flows that pass or return are shared exactly where they run towards the root.
-        returns = [each.back for returned in self.returned.values() for each in returned]
-        root = [*self.taken, *returns, *(link.head for link in self.passed)][-1]
+        root = [*self.taken, *self.backs, *(link.head for link in self.passed)][-1]
         while below := [link.head for link in root.links if link.tail is root]:
             root = below[0]
         branches = [_Branch(root, None, None)]
         for branch in branches:
             onward = [link for link in branch.point.links if link is not branch.link]
             branches += [_Branch(link.other_end(branch.point), link, branch) for link in onward]
-        marked = {*self.taken, *returns}
         for branch in reversed(branches[1:]):
             if branch.parent and (
-                branch.children or branch.point in marked or branch.link in self.passed
+                branch.children or branch.point in self.marked or branch.link in self.passed
             ):
                 branch.parent.children.append(branch)
         top = branches[0]
-        while top.point not in marked and len(top.children) == 1:
+        while top.point not in self.marked and len(top.children) == 1:
             if top.children[0].link in self.passed:
                 break
             top = top.children[0]
@@ -123,10 +133,7 @@ class _Sharing:
 
     def _gather(self, branch: _Branch) -> None:
         """Take in what is known of the branches behind this one."""
-        point, varying = branch.point, [branch.link, *(child.link for child in branch.children)]
-        offers = (self.basin.offer(x, x.other_end(point)) for x in point.links if x not in varying)
-        branch.fixed = sum(offers, point.water)
-        branch.returns = list(self.returned[point])
+        branch.returns = list(self.returned[branch.point])
         for child in branch.children:
             branch.bends += child.bends
             branch.returns += [each for each in child.returns if each.back is not child.point]
@@ -152,11 +159,32 @@ class _Sharing:
                 branch.free_from = until(lambda spare, now: spare - now.headroom - now.capacity)
             if capped:
                 branch.free_to = until(lambda spare, now: spare - now.capacity)
-            branch.limit = until(lambda spare, now: now.most(spare) - now.floor)
+            floor = np.maximum(link.floor, branch.owed)
+            if branch.parent and self._only_passes_on(branch.parent, link):
+                # Finding a limit is costly, and along a plain river the last will do for all.
+                branch.parent.owed = branch.parent.fixed + floor * link.gain
+            elif link in self.passed:
+                branch.limit = until(lambda spare, now: now.most(spare) - now.floor)
+            elif link.toll is None:
+                branch.limit = until(lambda spare, now: now.most(spare) - floor)
         for each in branch.returns:
             if each.back is not point:
                 each.lowest = np.maximum(each.lowest, branch.share_given(0.0))
                 each.highest = np.minimum(each.highest, branch.limit)
+
+    def _only_passes_on(self, branch: _Branch, feeder: Link) -> bool:
+        """Whether a branch's offer just follows what comes down `feeder`."""
+        link = branch.link
+        return (
+            link is not None
+            and link.tail is branch.point
+            and is_always(link.capacity, np.inf)
+            and link.toll is None
+            and feeder.toll is None
+            and len(branch.children) == 1
+            and branch.point not in self.marked
+            and self.passed.keys().isdisjoint((link, feeder))
+        )
 
     def _link_at(self, link: Link, share: Value) -> Link:
         """`link` as it would be if every claim had `share`."""
@@ -190,17 +218,18 @@ class _Sharing:
 
     def _last_share(self, surplus: Callable[[Value], Value], bends: list[Value]) -> Value:
         """The greatest share at which a falling line is not negative: 0 if there is none."""
-        low, high = self.ends
-        at_low, at_high = surplus(low), surplus(high)
-        runs_out = at_high < -self.basin.rounding
+        low: Value = self.none
+        high: Value = self.whole
+        at_low, at_high = map(surplus, _ENDS)
+        runs_out = at_high < self.nil
         for bend in bends:
-            value, between = surplus(bend), 1.0 * (low < bend) * (bend < high)
-            lowers = between * (value < -self.basin.rounding)
+            value, between = surplus(bend), (low < bend) * (bend < high)
+            lowers = between * (value < self.nil)
             raises = between - lowers
             high, at_high = np.where(lowers, bend, high), np.where(lowers, value, at_high)
             low, at_low = np.where(raises, bend, low), np.where(raises, value, at_low)
         part = np.maximum(at_low, 0.0) / np.maximum(at_low - at_high, self.basin.rounding * 1e-6)
-        return np.where(runs_out, low + part * (high - low), 1.0)
+        return np.where(runs_out, low + part * (high - low), self.whole)
 
 
 def _behind(top: _Branch, wanted: Callable[[_Branch], bool] = bool) -> list[_Branch]:
