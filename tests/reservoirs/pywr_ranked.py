@@ -8,6 +8,8 @@ import numpy as np
 from tests.reservoirs.ranked_rivers import ranked_study
 
 CAPACITY, LOWER_ZONE, INITIAL = 60.0, 20.0, 30.0
+# pywr would spill from a dam that is not full, so for both the gates must never be the limit.
+OPEN = 1e6
 
 
 def sites(count, steps, shape="tree"):
@@ -29,10 +31,11 @@ def sites(count, steps, shape="tree"):
     ]
 
 
-def headrace_study(sites, rank=lambda number: number):
+def headrace_study(sites, gates=OPEN, equal=False):
+    """With `equal`, all farms have one rank, as have all flows, lower zones and upper zones."""
     nodes = {}
     for n, site in enumerate(sites):
-        lower, upper, farm, river = map(rank, site["ranks"])
+        lower, upper, farm, river = (2, 4, 3, 1) if equal else site["ranks"]
         zones = [{"top": LOWER_ZONE, "priority": lower}, {"top": CAPACITY, "priority": upper}]
         nodes[f"dam {n}"] = {
             "kind": "storage",
@@ -43,8 +46,7 @@ def headrace_study(sites, rank=lambda number: number):
             "to": f"gates {n}",
             "spill_to": f"farm {n}",
         }
-        # pywr would spill from a dam that is not full, so the gates must never be the limit.
-        nodes[f"gates {n}"] = {"kind": "release", "max_flow": 1e6, "to": f"farm {n}"}
+        nodes[f"gates {n}"] = {"kind": "release", "max_flow": gates, "to": f"farm {n}"}
         nodes[f"farm {n}"] = {
             "kind": "irrigation",
             "demand": site["demand"],
@@ -89,7 +91,7 @@ def pywr_model(sites, scenarios=1, record=True):
         lower, upper, farm, river = (costs[rank] for rank in site["ranks"])
         pools[n] = pool = Link(model, f"pool {n}")
         Catchment(model, f"in {n}", flow=ArrayIndexedParameter(model, site["inflow"])).connect(pool)
-        gates = Link(model, f"gates {n}", max_flow=1e6)
+        gates = Link(model, f"gates {n}", max_flow=OPEN)
         pool.connect(gates)
         zones = [
             Storage(model, f"zone {n} {size}", max_volume=size, initial_volume=held, cost=cost)

@@ -74,6 +74,27 @@ def test_random_rivers_match_a_programme_for_each_claim(kind, count):
 def test_with_no_ranks_a_town_downstream_is_met_in_full_before_the_dam_refills():
     nodes = {"lake": dam(10, "gates", inflow=[0, 0, 20]), "gates": gate("town"), "town": farm(6)}
     expect(run(nodes, 3), town=[6, 4, 6], lake=[4, 0, 14])
+    nodes["lake"]["zones"] = [{"top": 50, "priority": 1}]
+    expect(run(nodes, 3), town=[6, 4, 6])
+
+
+def test_a_minimum_is_kept_before_every_rank():
+    nodes = {
+        "lake": dam(10, ["gates", "town"], min_storage=3),
+        "gates": gate("farm"),
+        "farm": farm(8, 2, min_share=0.25),
+        "town": farm(9, 1),
+    }
+    expect(run(nodes), farm=2, town=5, lake=3)
+
+
+def test_a_spill_that_is_claimed_is_not_sent_through_a_plant_on_another_river():
+    nodes = {
+        "lake": dam(100, "plant", inflow=9, spill_to="town"),
+        "plant": plant(),
+        "town": farm(4),
+    }
+    expect(run(nodes), town=4, plant=5)
 
 
 def test_a_senior_right_downstream_outranks_an_intake_and_a_zone_upstream():

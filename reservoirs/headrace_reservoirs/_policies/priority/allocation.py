@@ -72,8 +72,8 @@ class Allocation:
         for name, claim in self.layout.claims.items():
             # Only where an outlet leads elsewhere could the spill be sent astray.
             ways = sum(each.tail is claim.point for each in claim.point.links)
-            if isinstance(claim, Taking) and (link := claim.spillway) and ways > 1:
-                spills[name] = np.maximum(self.settle(link) - link.capacity, 0.0)
+            if isinstance(claim, Taking) and (spillway := claim.spillway) and ways > 1:
+                spills[name] = np.maximum(self.settle(spillway) - spillway.capacity, 0.0)
         return releases, spills
 
     def within_reach(self, claim: Claim, want: Value) -> Value:

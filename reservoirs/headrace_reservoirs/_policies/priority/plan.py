@@ -86,7 +86,7 @@ class Plan:
                 if ask.rank:
                     turns[ask.rank][name] = np.minimum(full * ask.share, most)
             if not is_always(least, 0):
-                turns[0, place][name] = least
+                turns[-1, place][name] = least
         return turns
 
     def _orders(self, reaches: list[str], leads: Leads) -> dict[str, dict[Rank, Value]]:

@@ -60,8 +60,10 @@ class Step:
         storages = {name: node for name, node in nodes.items() if isinstance(node, Storage)}
         self.tops, cuts = policy.curves(nodes, view)
         # Scaled by no figure from the inflow record, which would tell of the future.
-        self.rounding = 1e-12 * max(sum(node.capacity for node in storages.values()), 1.0)
-        last_demand = max(built_in(node, "priority") or 1 for node in nodes.values())
+        volume = sum(node.capacity for node in storages.values())
+        demands = sum(np.max(x.demand) for x in nodes.values() if isinstance(x, Irrigation))
+        self.rounding = 1e-12 * float(volume + demands or 1.0)
+        last_demand = max(built_in(node, "priority") or 0 for node in nodes.values())
         zones = [zone for node in storages.values() for zone in built_in(node, "zones") or ()]
         self.last: Rank = max([last_demand, *(zone.priority for zone in zones)]) + 1, 0
         self.reservoirs = {name: self._reservoir(name, node) for name, node in storages.items()}
@@ -71,7 +73,7 @@ class Step:
             if isinstance(node, Reach)
         }
         inflows = sum(np.max(np.abs(or_zero(node.inflow))) for node in nodes.values())
-        flood = 10 * (inflows + sum(node.capacity for node in storages.values()))
+        flood = 10 * (inflows + volume)
         self.asks: dict[str, Ask] = {}
         for name, node in nodes.items():
             if isinstance(node, Intake | MinimumFlow):
