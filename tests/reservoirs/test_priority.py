@@ -129,6 +129,16 @@ def test_equal_zones_are_drawn_down_evenly_within_the_outlets_capacities(most, l
     expect(run(nodes), town=30, left=left, right=right)
 
 
+def test_equal_plants_side_by_side_divide_what_passes_to_a_demand_that_is_short():
+    nodes = {
+        "lake": dam(9, ["north", "south"]),
+        "north": plant("town", target=12),
+        "south": plant("town", target=6),
+        "town": farm(90),
+    }
+    expect(run(nodes), north=6, south=3, town=9)
+
+
 def test_a_canal_that_drains_to_its_river_shares_with_the_river():
     nodes = {
         "lake": dam(12, ["gates", "canal"]),

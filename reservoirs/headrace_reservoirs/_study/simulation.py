@@ -25,22 +25,36 @@ _VIOLATION_COLUMNS = ("member", "period", "start", "node", "limit", "amount")
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)
 class Simulation:
-    """What happened. Arrays have shape (members, steps); volumes are in the study's unit."""
+    """What happened in one run. `Study.simulate` makes it.
+
+    Arrays have shape (members, steps), and volumes are in the study's unit.
+
+    Attributes:
+        objectives: Each objective's value.
+        violations: The total by which each broken limit or constraint is broken.
+        steps: Each step's label. `members` has those of the inflow sequences.
+        quantities: By node: flow, storage, spill, deficit, head (m), energy (MWh) and so on.
+        credits: By node, what came into its water balance. `debits`, what went out, come to the
+            same in every step.
+
+    >>> from headrace_reservoirs import load_study
+    >>> run = load_study("two-rivers").simulate()
+    >>> run.feasible, run.quantities["city"]["flow"].shape
+    (True, (1, 168))
+    """
 
     objectives: dict[str, float]
     violations: dict[str, float]
-    """The total by which each broken limit or constraint is broken."""
     steps: list[str]
     members: list[str]
     quantities: _Books
-    """By node: flow, storage, spill, deficit, head (m), energy (MWh) and so on."""
     credits: _Books
     debits: _Books
-    """By node, the two sides of its water balance, which come to the same in every step."""
     _limits: _Books
 
     @property
     def feasible(self) -> bool:
+        """Whether every limit and constraint was kept, to within rounding."""
         return not self.violations
 
     def balance_frame(self) -> "pd.DataFrame":
@@ -52,7 +66,7 @@ class Simulation:
         return _frame(list(_VIOLATION_COLUMNS), self._violation_rows())
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write `balance.csv` and `violations.csv`."""
+        """Write `balance.csv` and `violations.csv` in `folder`, replacing them if `overwrite`."""
         files = {
             "balance.csv": csv_text(*self._balance()),
             "violations.csv": csv_text(_VIOLATION_COLUMNS, self._violation_rows()),

@@ -27,10 +27,11 @@ class Priority(Policy):
 
     The ranks are the nodes' `priority` and `zones`. A search moves the top of each zone, and the
     share of each restriction, in each of `seasons` equal parts of the water year. With no values
-    given, a simulation follows them as the study has them.
+    given, a simulation follows them as the study has them; with `fixed`, there are none to move.
     """
 
     seasons: int = attrs.field(default=12, validator=within(1, 366))
+    fixed: bool = False
 
     def curves(self, nodes: Mapping[str, Node], view: View) -> tuple[Tops, Cuts]:
         """Declare the variables, and return the zones' tops and the restrictions, by node."""
@@ -44,7 +45,7 @@ class Priority(Policy):
                 with located(f"nodes.{name}: restrictions[{number}]"):
                     _check_restriction(cut, tops, view)
                 share = cut.share
-                if not cut.fixed:
+                if not (cut.fixed or self.fixed):
                     share = self._moved(f"{name}.restriction_{number}", share, 0.0, 1.0, view)
                 cuts.setdefault(name, []).append((cut, share))
         return tops, cuts
@@ -60,7 +61,7 @@ class Priority(Policy):
                 _refuse(view, over, "top is above the capacity", "correct one of them")
                 _refuse(view, zone.top < below, "top is below that of the zone before", "raise it")
             below, top = zone.top, np.clip(zone.top, empty, full)
-            if not zone.fixed:
+            if not (zone.fixed or self.fixed):
                 top = self._moved(f"{name}.zone_{number}", top, empty, full, view)
             tops.append(np.maximum(top, tops[-1]) if tops else top)
         return tops

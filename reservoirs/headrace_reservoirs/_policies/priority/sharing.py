@@ -7,14 +7,14 @@ line bends are found exactly from its values at the bends before. Working out ag
 claim its share.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 
 import attrs
 import numpy as np
 
 from headrace_reservoirs._engine.signal import Value, as_signal, is_always
-from headrace_reservoirs._policies.priority.basin import Basin, Link, Point
+from headrace_reservoirs._policies.priority.basin import UNLIMITED, Basin, Link, Point
 from headrace_reservoirs._policies.priority.claim import Claim, Passing, Taking
 
 _ENDS = 0.0, 1.0
@@ -82,6 +82,7 @@ class _Sharing:
                 if claim.back is not None and basin.joins(claim.point, claim.back):
                     returned = _Return(claim.back, want * claim.return_share)
                     self.returned[claim.point].append(returned)
+        self.users = Counter(claim.link for claim in wants if isinstance(claim, Passing))
         self.backs = [each.back for returned in self.returned.values() for each in returned]
         self.marked = {*self.taken, *self.backs}
         # Made once, as each use of a plain number would take a register of its own.
@@ -106,6 +107,10 @@ class _Sharing:
             share[branch.point] = share[branch.link] = branch.share_given(outside)
             if branch.link and branch.point is branch.link.head:
                 share[branch.link] = np.minimum(outside, branch.limit)
+            elif (link := branch.link) and self.users[link] > 1:
+                # Plants side by side divide all that passes, even if those below go short.
+                flow = link.most(self._spare(branch, share[branch.point])) - link.floor
+                share[link] = np.clip(flow / (self.passed[link] + 1 / UNLIMITED), 0.0, 1.0)
         return {c: share[c.link if isinstance(c, Passing) else c.point] for c in self.wants}
 
     def _branches(self) -> list[_Branch]:

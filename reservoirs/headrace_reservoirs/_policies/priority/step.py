@@ -140,8 +140,8 @@ def _ask(site: Site, rank: Rank, share: Value, flood: float) -> Ask:
     assert isinstance(node, Intake)
     least, most = range_of(site)
     ranked = built_in(node, "priority") or built_in(node, "restrictions")
-    claims = consumes(node) or has_target(node) or ranked
     full = node.target if node.target is not None else claim_of(site)
+    claims = consumes(node) or ((has_target(node) or ranked) and not is_always(full, 0))
     if node.controlled is False:
         least = most = claim_of(site)
     if isinstance(node, Irrigation):
