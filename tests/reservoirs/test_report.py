@@ -406,6 +406,22 @@ def test_of_a_vast_ensemble_the_first_members_are_played(report, tmp_path, monke
     assert report.traces("#in-time")["chosen"] == pytest.approx(np.median(storage[:played], axis=0))
 
 
+def test_fitted_priorities_are_set_beside_the_unfitted_with_zones_and_causes(report, tmp_path):
+    study = load_study("two-rivers").replace(constraints={})
+    study.save(result := searched(study, evaluations=40), tmp_path)
+    fitted = study.simulate(result.variables[result.choose()]).quantities
+    drawn = report.open(tmp_path).traces("#in-time")
+    assert drawn["baseline"] == study.simulate().quantities["north_dam"]["storage"][0].tolist()
+    assert drawn["zone 1 top"] == fitted["north_dam"]["zone_1_top"][0].tolist()
+    report.press("#network button", "orchards")
+    causes = report.traces("#by-year figure >> nth=1 >>")
+    assert sum(causes["Short: licence"]) == pytest.approx(fitted["orchards"]["short_licence"].sum())
+    assert np.sum([*causes.values()]) == pytest.approx(fitted["orchards"]["deficit"].sum())
+    report.press("#rule summary")
+    level = read_columns(tmp_path / "rule.csv")["north_dam: top of zone 1 (m)"][0]
+    assert figure(level) in report.text("#rule tbody tr >> nth=0")
+
+
 def test_when_nothing_is_feasible_the_page_says_why_and_when(report, tmp_path):
     study = valley_in(
         tmp_path, VALLEY.replace("max_flow = 1500", "max_flow = 1500\nmin_flow = 1400")

@@ -22,6 +22,7 @@ from headrace_reservoirs._outputs.rule_curves import rule_curve_table
 from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._policies.view import Pool, Variables, View
+from headrace_reservoirs._study.baseline import unfitted
 from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -76,9 +77,9 @@ def score_table(study: Prepared, result: Result) -> Table:
         if can_simulate(study, result):
             scores[:-1, :, case] = own.appraise(result.variables)
         if baseline:
-            scores[-1:, :, case] = baseline.appraise(np.empty((1, 0)))
+            scores[-1:, :, case] = baseline.appraise(unfitted(baseline)[None])
     solutions = [*range(len(result.variables))]
-    labels = [*solutions, "baseline" if study.definition.baseline.stated else "standard"]
+    labels = [*solutions, "standard" if study.definition.baseline.is_standard else "baseline"]
     rows = [[label, *row.ravel().tolist()] for label, row in zip(labels, scores, strict=True)]
     return ["solution", *(f"{name} ({case})" for name in names for case in models)], rows
 
@@ -86,7 +87,7 @@ def score_table(study: Prepared, result: Result) -> Table:
 def score_table_if_useful(study: Prepared, result: Result) -> Table | None:
     """None for a schedule with no held-back years and no `[baseline]`: front.csv says it all."""
     definition = study.definition
-    plain = not definition.held_back and not definition.baseline.stated
+    plain = not definition.held_back and definition.baseline.is_standard
     return None if plain and isinstance(study.policy, Schedule) else score_table(study, result)
 
 

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import attrs
+import numpy as np
 
 from headrace import InputError
+from headrace.parts import Floats
 from headrace.support import build, located, suggest
 from headrace_reservoirs._inputs import Inputs
 from headrace_reservoirs._network.fields import Measure, resolve
@@ -13,8 +15,10 @@ from headrace_reservoirs._network.kinds import kind_name, make_part
 from headrace_reservoirs._network.node import Handling
 from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._policies.policy import Policy
+from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.rules import Standard
 from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._policies.view import variables_of
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.compiled import Model, Terms
 from headrace_reservoirs._study.ensemble import Ensemble
@@ -36,31 +40,43 @@ class _Table:
 
 @attrs.frozen(eq=False)
 class Baseline:
-    """A policy with nothing to fit, or a record of releases.
+    """A policy as it is before any fitting, or a record of releases.
 
-    `stated` is whether the study names it. `releases` holds each outlet's volumes, by case.
+    `is_standard` is whether it is the standard policy for want of anything better. `releases` holds
+    each outlet's volumes, by whether the years are held back.
     """
 
     name: str
     policy: Policy
-    stated: bool = False
+    is_standard: bool = False
     releases: Mapping[bool, Mapping[str, Any]] = attrs.Factory(dict)
 
     def model(self, case: Case, terms: Terms, held_back: bool = False) -> Model:
-        """The study's fitted or held-back `case`, run this way. It has no variables."""
+        """The study's fitted or held-back `case`, run this way, to be given `unfitted` values."""
         return Model(case, terms, self.policy, self.releases.get(held_back))
+
+
+def unfitted(model: Model) -> Floats:
+    """The values of a baseline's variables: where a search of them would start."""
+    starts = variables_of(model.view).starts
+    if starts.keys() != model.bounds.keys():
+        raise InputError("this policy has values to fit; give 'standard' or 'priority'")
+    return np.array([starts[name] for name in model.bounds])
 
 
 def read_baseline(
     given: Any, whole: Case, inputs: Inputs, ensemble: Ensemble, terms: Terms, policy: Policy
 ) -> Baseline:
-    """A study's `[baseline]` table; with none, the standard policy.
+    """A study's `[baseline]` table; with none, the unfitted priority or standard policy.
 
     `whole` is the study before `ensemble` cuts it up, and `policy` is the one being searched.
     """
+    if given == {} and isinstance(policy, Priority):
+        # The standard policy would ignore the ranks, which say how the system is run.
+        return Baseline("unfitted priorities", policy)
     if given == {}:
         standard = Standard(spill_through_turbines=policy.spill_through_turbines)
-        return Baseline("standard policy", standard)
+        return Baseline("standard policy", standard, is_standard=True)
     with located("baseline"):
         table = resolve(build(_Table, given), inputs)
         # Among a case's parts, a record is cut into the same years as every other series.
@@ -69,7 +85,7 @@ def read_baseline(
         if table.releases is None:
             with located("policy"):
                 rule = make_part("policy", Policy, table.policy)
-            baseline = Baseline(table.name or f"{kind_name('policy', rule)} policy", rule, True)
+            baseline = Baseline(table.name or f"{kind_name('policy', rule)} policy", rule)
         else:
             _check_record(table.releases, whole, ensemble)
             baseline = Baseline(
@@ -79,12 +95,12 @@ def read_baseline(
                     spill_through_turbines=False,
                     run_of_river=True,
                 ),
-                True,
-                {bool(held): c.constraints[""].releases for held, c in enumerate(cases) if c},
+                releases={
+                    bool(held): c.constraints[""].releases for held, c in enumerate(cases) if c
+                },
             )
         bare = attrs.evolve(cases[0], objectives={}, constraints={})
-        if baseline.model(bare, attrs.evolve(terms, goals={}, requirements={})).bounds:
-            raise InputError("this policy has values to fit; name one that has none, as 'standard'")
+        unfitted(baseline.model(bare, attrs.evolve(terms, goals={}, requirements={})))
         return baseline
 
 

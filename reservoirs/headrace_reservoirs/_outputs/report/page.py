@@ -104,7 +104,7 @@ def _data(study: Prepared, result: Result, scores: tables.Table) -> dict[str, An
         "compromise": result.choose() if result.feasible else None,
         "scores": _finite(scored),
         "baseline": study.definition.baseline.name,
-        "baselineStated": study.definition.baseline.stated,
+        "baselineIsStandard": study.definition.baseline.is_standard,
         "broken": list(zip(broken, _finite(list(broken.values())), strict=True)),
         "rounding": study.model.rounding,
         "feasibleShare": ensemble.feasible_share,

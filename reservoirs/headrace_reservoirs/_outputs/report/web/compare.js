@@ -12,7 +12,9 @@ const balanceOrder = (side, label) => ({ start_storage: 0, end_storage: 3 })[lab
 function outcomesAt(place, years = 0) {
   const length = stored.cases[years].years, divisor = length > 1 ? length : 1;
   const amount = ({ title, unit }) => ({
-    label: title, unit: `${unit}${length > 1 ? " per year" : ""}`.trim(), of: (run) => tidy(run.total("amount", place.name, title), unit) / divisor,
+    label: title, unit: `${unit}${length > 1 ? " per year" : ""}`.trim(),
+    // Only the priority policy tells the causes of a shortage.
+    of: (run) => (run.has("amount", place.name, title) ? tidy(run.total("amount", place.name, title), unit) / divisor : null),
   });
   const mean = ({ title, unit }) => ({ label: `Mean ${title.toLowerCase()}`, unit, of: (run) => run.mean(place, title) });
   return [...place.amounts.map(amount), ...place.charts.filter(({ title }) => !place.amounts.some((each) => each.title === title)).map(mean)];

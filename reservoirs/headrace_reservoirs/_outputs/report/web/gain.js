@@ -28,7 +28,7 @@ function showGains() {
     "div", element("div", withUnit(each.label, each.unit), element("strong", shown(each.values[view.chosen]))),
     baseline && element("div", element("small", `baseline ${shown(each.valueFor("baseline"))}`), gainOver(each.valueFor("baseline"), each.values[view.chosen], each)),
   )));
-  byId("standard-note").hidden = !baseline || data.baselineStated;
+  byId("standard-note").hidden = !baseline || !data.baselineIsStandard;
   const note = byId("baseline-note");
   if (!baseline) {
     note.textContent = "The standard policy cannot run this network, so there is no baseline. Name one under [baseline] in the study.";

@@ -96,6 +96,11 @@ function download(noun, extension, content) {
 
 function showHandover() {
   const whole = Boolean(stored.solutions[view.chosen]?.variables), name = `${feasible ? "" : "the "}${compared()[0].name}`;
+  const rule = stored.solutions[view.chosen]?.rule, [summary, body] = byId("rule").children;
+  byId("rule").hidden = !rule;
+  byId("handover").classList.toggle("screen", !rule);
+  summary.textContent = `The operator's table for ${name}`;
+  body.replaceChildren(rule ? table(...rule) : "");
   byId("workbook").disabled = byId("download").disabled = !whole;
   // In an ensemble, each member makes its own releases of the same requests.
   byId("download").hidden = !data.rule && stored.cases[0].members.length > 1;

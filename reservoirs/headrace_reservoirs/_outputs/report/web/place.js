@@ -2,7 +2,7 @@
 "use strict";
 
 const GUIDE_DASHES = ["dash", "dot", "dashdot", "longdash"];
-const CAUSE_COLOURS = ["#d9480f", "#1f6f8b", "#f0b429", "#74c07a", "#8e6bbf"];
+const CAUSE_COLOURS = ["#1f6f8b", "#f0b429", "#74c07a", "#8a5a44", "#e8a0bf"];
 const roleLine = ({ role, colour }) => ({ color: colour, width: role === "baseline" ? 1.3 : 1.9 });
 const roleKeys = (runs) => runs.map((each) => key(each.name, swatches.line(each.colour)));
 

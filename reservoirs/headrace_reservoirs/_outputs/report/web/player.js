@@ -89,6 +89,10 @@ class Run {
     this.slots = new Map(names.map((name, slot) => [name.join("\n"), slot]));
   }
 
+  has(...name) {
+    return this.slots.has(name.join("\n"));
+  }
+
   rows(...name) {
     const values = this.traces[this.slots.get(name.join("\n"))], steps = this.calendar.labels.length;
     return values && range(values.length / steps).map((row) => values.subarray(row * steps, (row + 1) * steps));
@@ -117,7 +121,7 @@ function sampleNote(years) {
 // Null if the report had no room for it.
 function makeRun(who, years) {
   const about = stored.cases[years], side = who === "baseline" ? who : "own", names = about.names[side];
-  const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: new Float64Array(0) }) ?? {};
+  const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: stored.today }) ?? {};
   if (names && variables) {
     const player = stored.players[years];
     return new Run(years, names, play(player[side], player.knowns, variables), (player.calendar ??= new Calendar(player.clock, about.years)));

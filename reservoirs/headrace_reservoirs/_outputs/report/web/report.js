@@ -77,7 +77,7 @@ function setUpHandover() {
   const fit = (printing) => {
     document.body.classList.toggle("printing", printing);
     width = document.body.clientWidth;
-    byId("sources").open = printing;
+    if (printing) byId("sources").open = byId("rule").open = true;
     showAll();
     if (printing) drawReservoirs();
   };
