@@ -45,7 +45,7 @@ def report(folders):
             page = report_html(study, result).encode()
             writing = time.process_time() - start
             Path(scratch, "report.html").write_bytes(page)
-            opening = timed(tab.open, Path(scratch))[0]
+            opening = timed(tab.open, Path(scratch), True)[0]
             count = len(result.variables)
             redraws = [timed(tab.page.evaluate, _CHOOSE, each * count // 5) for each in range(5)]
             seconds = writing, opening, *map(statistics.median, zip(*redraws, strict=True))

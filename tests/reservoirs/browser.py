@@ -29,6 +29,16 @@ _ILLEGIBLE = """() => {
   return found;
 }"""
 
+# Opening the document drops its content and listeners, but keeps the library, whose styles are saved.
+_EMPTY = """() => {
+  window.styles ??= [...document.getElementById("plotly.js-style-global").sheet.cssRules].map((rule) => rule.cssText).join("");
+  document.open();
+}"""
+_WRITE = """(page) => {
+  document.write(page.replace("</head>", `<style>${styles}</style></head>`));
+  document.close();
+}"""
+
 
 class Report:
     """One tab. A console error, or any request beyond the file, joins `complaints`."""
@@ -40,9 +50,18 @@ class Report:
         page.on("pageerror", note)
         page.on("request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or note(r.url))
 
-    def open(self, folder):
-        self.page.set_viewport_size({"width": 1280, "height": 720})
-        self.page.goto((folder / "report.html").as_uri())
+    def open(self, folder, afresh=False):
+        """Starting the plotting library is most of the cost, so later pages use the first one's."""
+        path = folder / "report.html"
+        if afresh or self.page.url == "about:blank":
+            self.page.set_viewport_size({"width": 1280, "height": 720})
+            self.page.goto(path.as_uri())
+        else:
+            self.page.evaluate(_EMPTY)
+            self.page.set_viewport_size({"width": 1280, "height": 720})
+            page, _, own = path.read_text(encoding="utf-8").rsplit("\n<script>", 2)
+            own = own.replace("</script>", "})()</script>")
+            self.page.evaluate(_WRITE, f"{page}<script>(() => {{{own}")
         self.page.wait_for_selector("body:not([aria-busy])")
         return self
 

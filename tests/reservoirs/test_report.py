@@ -21,11 +21,9 @@ from headrace_reservoirs._engine.curve import Curve
 from headrace_reservoirs._engine.machine import Op
 from headrace_reservoirs._engine.memory import carried_back, total
 from headrace_reservoirs._engine.signal import Signal
-from headrace_reservoirs._face import prepared_of
 from headrace_reservoirs._outputs.report import page, runs
 from headrace_reservoirs._outputs.report.diagram import rows_of
 from headrace_reservoirs._outputs.report.packing import packed_tapes
-from headrace_reservoirs._outputs.report.workbook import save_workbook
 from tests.data import read_columns
 from tests.reservoirs.browser import report_tab
 
@@ -211,7 +209,7 @@ class TestASchedule:
             0, abs=1e-9
         )
 
-        save_workbook(prepared_of(study), result, 3, tmp_path / "python.xlsx", False)
+        study.save_workbook(result, tmp_path / "python.xlsx", 3)
         twins = sheets_of(tmp_path / "python.xlsx")
         assert sheets.keys() - twins.keys() == {"Totals", "By year"}
         for name in twins.keys() - {"Summary"}:
@@ -353,15 +351,15 @@ def test_following_the_diagrams_lines_gives_the_network(seed):
 
 
 def test_a_run_with_no_room_keeps_its_peaks_and_troughs(report, tmp_path, monkeypatch):
-    inflow = np.random.default_rng(2).lognormal(0, 1, 6000)
+    inflow = np.random.default_rng(2).lognormal(0, 1, 4400)
     lake = {"kind": "storage", "capacity": 40, "initial_storage": 20, "inflow": {"values": inflow}}
     study = Study(
         {"lake": lake | {"to": "town"}, "town": {"kind": "irrigation", "demand": 3}},
-        time={"step": "daily", "start": "1990-01-01", "steps": 6000},
+        time={"step": "daily", "start": "1990-01-01", "steps": 4400},
         objectives={"deficit": "deficit"},
     )
     result = searched(study, evaluations=20)
-    many = np.random.default_rng(3).uniform(0, 3, (30, 6000))
+    many = np.random.default_rng(3).uniform(0, 3, (30, 4400))
     result = attrs.evolve(result, variables=many, objectives=study.to_problem().evaluate(many)[0])
     study.save(attrs.evolve(result, variables=many[:1], objectives=result.objectives[:1]), tmp_path)
     monkeypatch.setattr(page, "MOST_BYTES", (tmp_path / "report.html").stat().st_size + 700_000)
@@ -376,12 +374,13 @@ def test_a_run_with_no_room_keeps_its_peaks_and_troughs(report, tmp_path, monkey
     assert report.traces("#in-time")["chosen"][:365] == inflow[:365].tolist()
 
     report.page.locator("#span").select_option(label="Whole run")
-    number = report.page.evaluate("stored.solutions.findIndex((each) => each.outlines)")
+    stored = json.loads(report.page.locator("#runs").text_content())
+    number = next(n for n, each in enumerate(stored["solutions"]) if "outlines" in each)
     report.choose("#choice", number)
     report.press("#tabs button", "Storage")
     run = study.simulate(many[number])
     stride = int(re.search(r"every (\d+) steps", report.text("#reading"))[1])
-    stretches = np.split(run.quantities["lake"]["storage"][0], range(stride, 6000, stride))
+    stretches = np.split(run.quantities["lake"]["storage"][0], range(stride, 4400, stride))
     drawn = report.traces("#in-time")
     assert drawn["chosen"] == pytest.approx(list(map(max, stretches)), abs=1e-5)
     assert drawn["chosen low"] == pytest.approx(list(map(min, stretches)), abs=1e-5)
