@@ -1,6 +1,7 @@
 """The one way Headrace compiles a function."""
 
 import functools
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -52,6 +53,14 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @functools.cache
+def _announce_compiling() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print(
+            "Compiling for this machine; this happens once, and takes about 20 s.", file=sys.stderr
+        )
+
+
+@functools.cache
 def _forgiving_cache() -> type:
     from numba.core.caching import FunctionCache
 
@@ -60,11 +69,14 @@ def _forgiving_cache() -> type:
 
         def load_overload(self, *arguments: Any) -> Any:
             try:
-                return super().load_overload(*arguments)
+                found = super().load_overload(*arguments)
             except Exception:
                 with suppress(OSError):
                     self.flush()
-                return None
+                found = None
+            if found is None:
+                _announce_compiling()
+            return found
 
         def save_overload(self, *arguments: Any) -> None:
             with suppress(Exception):
