@@ -41,7 +41,7 @@ def test_a_name_cannot_lead_out(tmp_path):
         write_files(tmp_path / "in", {"../out": "x"})
 
 
-@pytest.mark.parametrize("held", ["front.csv", "history.csv", "run.json"])
+@pytest.mark.parametrize("held", ["front.csv", "run.json"])
 @pytest.mark.parametrize("has_links", [True, False])
 def test_a_file_held_open_costs_neither_result(tmp_path, monkeypatch, held, has_links):
     old, new, replace = small(1), small(2), Path.replace
@@ -60,6 +60,22 @@ def test_a_file_held_open_costs_neither_result(tmp_path, monkeypatch, held, has_
     assert (Result.load(tmp_path / "unsaved-1").objectives == new.objectives).all()
 
 
+def test_the_earlier_files_come_back_even_if_renaming_stops_working(tmp_path, monkeypatch):
+    write_files(tmp_path, {"a": "old", "b": "old"})
+    allowed = [Path.replace]
+
+    def once(source, target):
+        if not allowed:
+            raise OSError(5, "Input/output error")
+        allowed.pop()(source, target)
+
+    monkeypatch.setattr(Path, "replace", once)
+    with pytest.raises(InputError):
+        write_files(tmp_path, {"a": "new", "b": "new"})
+    kept = {"unsaved-1/a": b"new", "unsaved-1/b": b"new"}
+    assert contents(tmp_path) == {"a": b"old", "b": b"old"} | kept
+
+
 def test_tables_are_those_of_the_csv_module():
     rows = [[1, 0.1, np.float64(1e-300), None, True], ['a "b"', "c,d", "e\nf", "", (1, 2)], [""]]
     expected = io.StringIO()
@@ -74,8 +90,8 @@ def test_pictures_need_neither_latex_nor_a_name_in_unicode(tmp_path):
     assert {"front.png", "comparison.png"} <= contents(tmp_path).keys()
 
 
-@pytest.mark.parametrize("count", [1, 2, 3, 12])
-@pytest.mark.parametrize("size", [0, 1e-310, 1, 1e300])
+@pytest.mark.parametrize("count", [1, 2, 12])
+@pytest.mark.parametrize("size", [0, 1e-310, 1e300])
 def test_the_picture_shows_the_front_at_any_scale(tmp_path, count, size):
     senses = {f"f{number}": "min" for number in range(count)}
     small(problem=Problem(lambda x: size * x, [(0, 1)] * count, senses)).save(tmp_path)

@@ -123,10 +123,12 @@ def _print_lines(found: "Survey", given: Mapping[str, Any]) -> None:
         print(f"  {'inflow = ' * bool(flows)}{_toml(line)}")
     ordered = [column for column in found.columns if column.is_ordered and column.name]
     if len(ordered) > 1 and not found.keys:
-        # Storages span more orders of size than levels do.
-        x, y = sorted(ordered, key=lambda c: abs(c.least) / max(abs(c.most), 1e-300))[
-            :: len(ordered) - 1
-        ]
+        # A storage has the largest numbers, and a level those that change least for their size.
+        x = max(ordered, key=lambda column: column.most)
+        y = min(
+            (c for c in ordered if c is not x),
+            key=lambda c: (c.most - c.least) / (abs(c.most) or 1),
+        )
         line = {key: value for key, value in given.items() if key not in ("column", "unit")}
         for axis, column in (("x", x), ("y", y)):
             line |= {axis: chosen(column.title)} | (

@@ -102,7 +102,7 @@ def _add(found: Survey, column: str, title: str, values: Floats, spec: FileSerie
     first_gap = ""
     if len(gaps) and (spans or title == column):
         first_gap = show(spans.edges[gaps[0]]) if spans else f"line {table.rows[gaps[0]].line}"
-    units = (stated_unit(table, column, dimension) for dimension in _DIMENSIONS)
+    units = [stated_unit(table, column, dimension, rates=True) for dimension in _DIMENSIONS]
     unit = spec.unit or next(filter(None, units), None)
     mean, least, most = summary(known)
     rises = np.diff(values)
@@ -117,7 +117,7 @@ def _add(found: Survey, column: str, title: str, values: Floats, spec: FileSerie
             least=least,
             mean=mean,
             most=most,
-            may_be_flow=unit is None or bool(spec.unit or stated_unit(table, column, "flow")),
+            may_be_flow=unit is None or bool(spec.unit or units[0]),
             is_ordered=len(values) > 1 and bool((rises > 0).all() or (rises < 0).all()),
         )
     )

@@ -31,44 +31,54 @@ class Prepared:
 
     @property
     def name(self) -> str:
+        """The study's name."""
         return self.tables["name"]
 
     @property
     def notes(self) -> str:
+        """What its author says of it."""
         return self.tables["notes"]
 
     @property
     def time(self) -> Timeline:
+        """Its steps."""
         return self.definition.inputs.timeline
 
     @property
     def units(self) -> Units:
+        """The units of its bare numbers."""
         return self.definition.inputs.units
 
     @property
     def policy(self) -> Policy:
+        """The policy that a search fits."""
         return self.definition.policy
 
     def replace(self, **tables: Any) -> "Prepared":
+        """The study with these tables in place of its own."""
         if unknown := tables.keys() - self.tables.keys():
             raise InputError(f"a study has no table {unknown.pop()!r}; see Study's arguments")
         return prepare({**self.tables, **tables}, self.read)
 
     def case(self, held_back: bool) -> Case:
+        """The years that are fitted, or those held back."""
         case = self.definition.held_back if held_back else self.definition.fitted
         if case is None:
             raise InputError("this study holds nothing back; set hold_back under [ensemble]")
         return case
 
     def check_own(self, result: Result) -> None:
+        """Refuse a result that was made from another study, or from other data."""
         if result.inputs != self.hashes():
             raise InputError("this result is of another study, or of other data; use its own study")
 
     def files(self) -> dict[str, bytes]:
+        """The bytes of the study's file and of each table, by name."""
         own = {} if self.source is None else {"study.toml": self.source}
         return own | self.definition.inputs.files
 
     def hashes(self) -> dict[str, str]:
+        """A digest of each file, and of the settings if no file holds them."""
         contents = self.files()
         if self.source is None:
             definition, case = self.definition, self.definition.fitted
@@ -81,6 +91,7 @@ class Prepared:
 def prepare(
     tables: Mapping[str, Any], read: Callable[[str], bytes], source: bytes | None = None
 ) -> Prepared:
+    """Check, read and compile a study. `read` gives the bytes of the files that it names."""
     definition = define(tables, read)
     model = Model(definition.fitted, definition.terms, definition.policy)
     return Prepared(tables, read, source, definition, model)

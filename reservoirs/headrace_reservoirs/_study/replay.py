@@ -25,6 +25,7 @@ RULE_FORMAT_VERSION = 1
 
 
 def checked_values(variables: Any, model: Model) -> Floats:
+    """`variables` as one finite value for each of the model's."""
     if variables is None and isinstance(model.policy, Priority):
         # As the study has it: no curve is moved.
         return np.zeros(len(model.bounds))
@@ -38,6 +39,7 @@ def checked_values(variables: Any, model: Model) -> Floats:
 
 
 def rule_text(policy: Policy, parameters: Mapping[str, float], study: str, time: Timeline) -> str:
+    """The text of `rule.json`, for a policy with these fitted parameters."""
     rule = {
         "format_version": RULE_FORMAT_VERSION,
         "study": study,
@@ -49,6 +51,7 @@ def rule_text(policy: Policy, parameters: Mapping[str, float], study: str, time:
 
 
 def read_rule(path: Path, time: Timeline) -> tuple[Policy, Mapping[str, Any]]:
+    """A saved rule's policy and parameters, if it was fitted to steps like those of `time`."""
     try:
         rule = json.loads(decode(folder_reader(path.parent)(path.name), str(path)))
         check_format(path, rule["format_version"], RULE_FORMAT_VERSION)
@@ -72,6 +75,7 @@ def _calendar(time: Timeline) -> dict[str, Any]:
 
 
 def named_values(parameters: Mapping[str, Any], model: Model) -> Floats:
+    """A rule's parameters in the model's order, each within its bounds."""
     for name in sorted(parameters.keys() ^ model.bounds.keys()):
         problem = "is missing" if name in model.bounds else "does not belong to this network"
         raise InputError(

@@ -17,7 +17,7 @@ from headrace.parts import Floats
 from headrace.support import build, located, suggest
 from headrace_reservoirs._inputs import Inputs, Table, Timeline, Units, folder_reader
 from headrace_reservoirs._inputs.series.date_columns import COUNTERS
-from headrace_reservoirs._inputs.series.inline import array, has_dates
+from headrace_reservoirs._inputs.series.inline import array
 from headrace_reservoirs._inputs.series.specs import FileSeries
 from headrace_reservoirs._inputs.series.value_columns import value_columns
 from headrace_reservoirs._inputs.tables.headers import stated_unit
@@ -53,8 +53,10 @@ def read_schedule(schedule: Any, case: Case, time: Timeline, units: Units) -> di
         for name, values in columns.items():
             if name not in intakes:
                 raise InputError(f"{name!r} draws no water; {suggest(name, intakes)}")
+            if pandas and isinstance(values, pandas.Series) and _has_index(values):
+                values = _from_frame(values.to_frame(name), intakes, time, units)[name]
             with located(repr(name)):
-                volumes = _volumes(values, time, units)
+                volumes = _volumes(values)
             if volumes.shape not in ((), (len(time),)):
                 raise InputError(f"{name!r} has {volumes.size} values; give {len(time)}")
             wrong = ~np.isfinite(volumes) | (volumes < 0)
@@ -66,10 +68,12 @@ def read_schedule(schedule: Any, case: Case, time: Timeline, units: Units) -> di
     return releases
 
 
-def _volumes(values: Any, time: Timeline, units: Units) -> Floats:
-    if has_dates(values):
-        spec = {"values": values, "unit": units.volume}
-        return Inputs(time, units, str.encode).series(spec, "flow")
+def _has_index(frame: Any) -> bool:
+    """Whether a pandas index says more than where each row happens to stand."""
+    return frame.index.name is not None or frame.index.dtype.kind not in "iuf"
+
+
+def _volumes(values: Any) -> Floats:
     try:
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -79,8 +83,7 @@ def _volumes(values: Any, time: Timeline, units: Units) -> Floats:
 def _from_frame(frame: Any, intakes: list[str], time: Timeline, units: Units) -> dict[str, Floats]:
     """By way of the CSV file that it would make, so that the two cannot differ."""
     frame = frame.to_timestamp() if hasattr(frame.index, "to_timestamp") else frame
-    has_index = frame.index.name is not None or frame.index.dtype.kind not in "iuf"
-    text = frame.to_csv(index=has_index, na_rep="NA")
+    text = frame.to_csv(index=_has_index(frame), na_rep="NA")
     settings = {"file": "schedule", "separator": ",", "header": 1, "decimal": "."}
     return _from_table(lambda _: text.encode(), settings, intakes, time, units, strict=True)
 

@@ -113,7 +113,7 @@ def _swap_in(staging: Path, folder: Path, names: list[str]) -> None:
                     _second_name(target, old)
                 _second_name(staging / "new" / name, new)
                 new.replace(target)
-                undo.callback(functools.partial(old.replace, target) if existed else target.unlink)
+                undo.callback(_put_back, old if existed else None, target)
             undo.pop_all()
     except OSError as error:
         places = (folder / f"unsaved-{number}" for number in itertools.count(1))
@@ -125,6 +125,18 @@ def _swap_in(staging: Path, folder: Path, names: list[str]) -> None:
             f"cannot write {target} ({error.strerror}); close it if it is open, or choose "
             f"another folder.{rescue}"
         ) from None
+
+
+def _put_back(old: Path | None, target: Path) -> None:
+    if old is None:
+        target.unlink()
+        return
+    try:
+        old.replace(target)
+    except OSError:
+        # If renaming is what has stopped working, a copy may still serve.
+        target.unlink()
+        shutil.copy2(old, target, follow_symlinks=False)
 
 
 def _make_parents(folder: Path, name: str, aside: Path, undo: ExitStack) -> None:

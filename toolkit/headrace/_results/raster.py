@@ -151,4 +151,4 @@ def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     package = importlib.util.find_spec("matplotlib")
     folder = Path(package.origin if package and package.origin else "").parent
     path = folder / "mpl-data" / "fonts" / "ttf" / "DejaVuSans.ttf"
-    return ImageFont.truetype(path, size) if path.is_file() else ImageFont.load_default(size)
+    return ImageFont.truetype(str(path), size) if path.is_file() else ImageFont.load_default(size)

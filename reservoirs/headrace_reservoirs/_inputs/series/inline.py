@@ -69,7 +69,7 @@ def inline_series(
     else:
         values = array(spec.values)
         amounts, several = dimension in ACCUMULATING and not unit.per, values.ndim > 1
-        if has_dates(spec.values) and values.size:
+        if _is_pandas(spec.values) and hasattr(spec.values.index, "day") and values.size:
             records = _dated(values, spec.values.index, timeline, amounts)
         elif _is_pandas(spec.values) and spec.values.index.dtype.kind not in "iuf":
             raise InputError("the index is neither dates nor numbers; convert it with to_datetime")
@@ -126,8 +126,3 @@ def _is_pandas(values: object) -> bool:
     """pandas is loaded already if this is one of its objects."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(values, pandas.Series | pandas.DataFrame)
-
-
-def has_dates(values: Any) -> bool:
-    """Whether `values` is a pandas object with dates for its index."""
-    return _is_pandas(values) and hasattr(values.index, "day")

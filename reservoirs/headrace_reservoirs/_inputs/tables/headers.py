@@ -44,10 +44,14 @@ def column_unit(
     return unit
 
 
-def stated_unit(table: Table, column: Column, dimension: str) -> str | None:
-    """The unit that the file plainly gives this column, if it is one for `dimension`."""
+def stated_unit(table: Table, column: Column, dimension: str, *, rates: bool = False) -> str | None:
+    """The unit that the file plainly gives this column, if it is one for `dimension`.
+
+    With `rates`, so is the end of a name such as "loss_cm_per_month".
+    """
     for words, plainly in _statements(table, column):
-        if plainly and (unit := find_unit(words, dimension)) and fits(unit, dimension):
+        unit = find_unit(words, dimension)
+        if unit and (plainly or (rates and unit.per)) and fits(unit, dimension):
             return words
     return None
 
