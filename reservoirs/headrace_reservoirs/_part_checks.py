@@ -32,6 +32,7 @@ def _study(inflow: list[float], node: Any = None, **tables: Any) -> Study:
             "inflow": inflow,
             "capacity": 20,
             "initial_storage": 10,
+            "level_curve": {"x": [0, 20], "y": [100, 130]},
             "to": "plant",
             "spill_to": "part",
         },

@@ -55,7 +55,7 @@ def test_a_minimum_by_storage_is_not_traded_for_energy():
         "plant": turbine(20, head=100),
     }
     study = study_of(nodes, {"energy": "energy"}, 12, "monthly", "Mm3")
-    best = optimize(study, evaluations=2000, seed=1).objectives.max()
+    best = optimize(study, evaluations=1000, seed=1).objectives.max()
     assert best == pytest.approx(14.715)
     broken = study.simulate(schedule={"fish": 0, "plant": 10}).violations
     assert broken == pytest.approx({"fish.min_flow_curve": 60})
@@ -103,7 +103,7 @@ def test_a_licence_holds_in_every_year():
     }
     licence = {"kind": "benefit", "nodes": "town", "price": 1, "every": "year", "at_most": 80}
     study = study_of(nodes, {"x": "deficit"}, 24, "monthly", "Mm3", constraints={"c": licence})
-    best = optimize(study, evaluations=6000, seed=1).objectives.min()
+    best = optimize(study, evaluations=1000, seed=1).objectives.min()
     assert best == pytest.approx(128, rel=1e-3)
     assert study.simulate(policy="standard").violations == pytest.approx({"c": 40})
 
@@ -192,3 +192,22 @@ def test_an_hourly_week_with_ramps_earns_what_a_linear_programme_says(handling):
     run = hourly_cascade().simulate(schedule=schedule, handling=handling)
     assert sum(run.violations.values()) < 1e-9
     assert run.objectives["income"] == pytest.approx(income)
+
+
+def test_the_default_search_finds_that_weeks_best_income():
+    study = hourly_cascade()
+    result = optimize(study, evaluations=1000, seed=1)
+    assert result.objectives.max() == pytest.approx(best_income()[0], rel=1e-3)
+    assert study.simulate(result.variables[0]).feasible
+
+
+def test_check_doubts_a_rating_that_misses_the_spill_and_a_target_out_of_reach(cli, in_tmp):
+    rated = 'tailwater_curve = { x = [0, 9], y = [0, 1], x_unit = "m3/s" }, to = "tailrace"'
+    powers = 'max_power = "1 MW", target_power = "2 MW"'
+    text = DOUBTFUL.replace('tailwater = 0, min_head = 5, to = "run"', f"{rated}, {powers}")
+    text = text.replace("[nodes]", '[nodes]\ntailrace = { kind = "junction", to = "run" }')
+    (in_tmp / "study.toml").write_text(text + 'spill_to = "run"')
+    said = cli("check", "study.toml")
+    assert "does not count the water that 'dam' sends to 'run'" in said
+    assert "target_power is above max_power" in said
+    assert "spill_to" not in said

@@ -180,7 +180,9 @@ def excesses(nodes, books, seconds):
         if node["kind"] == "storage":
             start, end, size = own["start_storage"], own["end_storage"], node["capacity"]
             change = _on(node["level_curve"], end) - _on(node["level_curve"], start)
-            ramps = [float(node.get(key, "inf m")[:-2]) for key in ("max_rise", "max_fall")]
+            # A step that has a leap day or a 53rd week joined to it may change twice as much.
+            steps = np.round(seconds / seconds.min())
+            ramps = [float(node.get(key, "inf m")[:-2]) * steps for key in ("max_rise", "max_fall")]
             released = sum(books[outlet]["flow"] for outlet in node["to"])
             limits = {
                 "ceiling": end / size - 1,
