@@ -1,5 +1,6 @@
 """What a release promises: it installs, starts quickly, keeps its names and opens old files."""
 
+import doctest
 import importlib
 import inspect
 import json
@@ -131,6 +132,51 @@ def public_names():
                     yield from (
                         f"{path}{suffix}({each})" for each in parameters(member) if each != "self"
                     )
+
+
+def public_objects():
+    """Each public function and class that Headrace defines, and their public members."""
+    for module in map(importlib.import_module, PUBLIC):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if callable(value) and getattr(value, "__module__", "").startswith("headrace"):
+                yield f"{module.__name__}.{name}", value
+                for key, member in inspect.getmembers(value) if inspect.isclass(value) else ():
+                    function = member.fget if isinstance(member, property) else member
+                    own = getattr(function, "__module__", "") or ""
+                    if key[0] != "_" and inspect.isroutine(function) and own.startswith("headrace"):
+                        yield f"{module.__name__}.{name}.{key}", member
+
+
+def test_every_public_function_and_class_has_a_docstring():
+    def has_one(value):
+        return vars(value).get("__doc__") if inspect.isclass(value) else inspect.getdoc(value)
+
+    assert [name for name, value in public_objects() if not has_one(value)] == []
+
+
+def test_the_examples_in_docstrings_are_true(in_tmp, own_registry):
+    runner, paths = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE), []
+    for folder in ("toolkit", "plugins", "reservoirs"):
+        paths += [
+            path.relative_to(ROOT / folder)
+            for path in (ROOT / folder).rglob("*.py")
+            if ">>>" in path.read_text("utf-8")
+        ]
+    for path in paths:
+        name = ".".join(path.with_suffix("").parts).removesuffix(".__init__")
+        for example in doctest.DocTestFinder().find(importlib.import_module(name)):
+            runner.run(example)
+    assert runner.failures == 0 and runner.tries > 30
+
+
+def test_no_private_folder_is_crowded():
+    folders = {path.parent for path in ROOT.glob("*/headrace*/_*/**/*.py")}
+    sizes = {
+        folder.name: sum(p.is_file() and p.name != "__init__.py" for p in folder.iterdir())
+        for folder in folders
+    }
+    assert {name: size for name, size in sizes.items() if size > 14} == {}
 
 
 def test_every_name_of_the_first_release_is_still_there():

@@ -33,8 +33,32 @@ _Path = str | os.PathLike[str]
 class Study:
     """A network with its steps, policy and objectives. Pass it to `headrace.optimize`.
 
-    Each argument is the table of that name in a study file; `nodes` may be a `Network`. Files
-    that it names are read from `folder`.
+    Each argument is the table of that name in a study file. Bare numbers are in `units`.
+
+    Args:
+        nodes: A `Network`, or each node by name: an object, or a mapping of `kind` and settings.
+        time: The `step`, such as "monthly", with `start` and either `end` or `steps`.
+        objectives: By name, each as its kind, or a mapping of `kind` and settings.
+        units: Of `volume`, `flow`, `level` and so on, such as {"volume": "Mm3", "flow": "m3/s"}.
+        constraints: As objectives, each with `at_least` or `at_most`.
+        policy: How releases are decided; a schedule unless given.
+        ensemble: The inflow sequences to fit to, and the years to hold back.
+        search: The `algorithm`, `population`, `evaluations` and `seed` to use unless overridden.
+        name: Shown in the report, as are `notes`.
+        folder: Where the files that the tables name are read from.
+        baseline: What solutions are compared with; the standard policy unless given.
+
+    >>> import headrace
+    >>> dam = {"kind": "storage", "inflow": [9, 1], "capacity": 10, "initial_storage": 0}
+    >>> study = Study(
+    ...     {"dam": dam | {"to": "farm"}, "farm": {"kind": "irrigation", "demand": 6}},
+    ...     time={"step": "numbered", "steps": 2},
+    ...     objectives={"shortage": "squared-deficit"},
+    ... )
+    >>> study.simulate(policy="standard").objectives
+    {'shortage': 4.0}
+    >>> headrace.optimize(study, evaluations=100, seed=1).variables.round(1).tolist()[0][0]
+    5.0
     """
 
     def __init__(
@@ -100,7 +124,8 @@ class Study:
 
         Args:
             variables: A solution: a row of a result's `variables`.
-            schedule: Instead, each outlet's volume in each step: a mapping, or a table's path.
+            schedule: Instead, each outlet's volume in each step: a mapping, a DataFrame (by its
+                dates), a table's path, or {"file": path, ...} with the settings of any series.
             rule: Instead, the path of a rule that `save_rule` wrote.
             policy: Another policy than the study's, such as "standard".
             handling: How a `schedule` is followed; "exact" unless given.
@@ -126,7 +151,7 @@ class Study:
         return simulate(model, replay.checked_values(variables, model))
 
     def scores_frame(self, result: Result) -> "pd.DataFrame":
-        """Each solution's scores on fitted and held-back years, then the standard policy's."""
+        """Each solution's scores on fitted and held-back years, then the baseline's."""
         import pandas as pd
 
         self._prepared.check_own(result)
@@ -134,7 +159,10 @@ class Study:
         return pd.DataFrame(rows, columns=columns).set_index("solution")
 
     def save(self, result: Result, folder: _Path, *, overwrite: bool = False) -> None:
-        """Write the result with its releases or rules, its report and a copy of the inputs."""
+        """Write the result with its releases or rules, its report and a copy of the inputs.
+
+        A `folder` that already holds a result is refused unless `overwrite` is true.
+        """
         save(self._prepared, result, Path(folder), overwrite)
 
     def save_rule(self, variables: ArrayLike, folder: _Path, *, overwrite: bool = False) -> None:
@@ -153,12 +181,16 @@ class Study:
 
 
 def load_study(source: _Path) -> Study:
-    """A shipped study by name, or one from a TOML file or a folder that holds `study.toml`."""
+    """A shipped study by name, or one from a TOML file or a folder that holds `study.toml`.
+
+    >>> load_study("hirakud")
+    <Study 'hirakud': 6 nodes, 36 steps>
+    """
     return _study_of(open_study(source))
 
 
 def load_result(folder: _Path) -> tuple[Study, Result]:
-    """A saved result, and the study as it was when that was made."""
+    """The study as it was when the result in `folder` was made, and that result."""
     study, result = open_result(Path(folder))
     return _study_of(study), result
 

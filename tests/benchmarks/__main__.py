@@ -1,4 +1,4 @@
-"""`python -m tests.benchmarks [speed] [quality] [cases] [paper]`, or all of them.
+"""`python -m tests.benchmarks [NAME ...]`: those named below, or all of them.
 
 Run it from the top of a checkout, with the `test` and `bench` extras, on a machine that is
 otherwise idle. Each table is printed as Markdown.
@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from tests.data import SHARED_DATA
 
-NEEDS_DATA = {"speed": False, "quality": True, "cases": True, "paper": False}
+NEEDS_DATA = {"speed": False, "quality": True, "cases": True, "basins": True, "paper": False}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - NEEDS_DATA.keys():

@@ -91,7 +91,7 @@ def whole_search():
         {"population": 200, "evaluations": 100_000, "seed": 1},
     )
     ours, theirs = timed(
-        partial(optimize, hirakud, **options),
+        partial(optimize, hirakud, aided=False, **options),
         partial(pymoo_front, hirakud, "nsga2", **options),
         rounds=3,
     )
@@ -109,7 +109,9 @@ def threads():
         "Hirakud": (get_problem("hirakud"), 10_000, 101),
     }
     for name, (problem, evaluations, rounds) in cases.items():
-        run = partial(optimize, problem, population=200, evaluations=evaluations, seed=1)
+        run = partial(
+            optimize, problem, population=200, evaluations=evaluations, seed=1, aided=False
+        )
         one, two = timed(run, partial(run, workers=2), rounds=rounds)
         yield name, milliseconds(one), ratio(one, two, 2)
 

@@ -217,17 +217,17 @@ def test_a_killed_overwrite_keeps_the_old_result_and_resumes_the_new_run(cli, in
 
 
 @posix_only
-def test_a_run_killed_twenty_times_ends_as_an_unbroken_one(cli, in_tmp):
-    words = ["optimize", "hirakud", "--evaluations", 600_000, "--seed", 4, "--out"]
+def test_a_run_killed_while_solving_and_searching_ends_as_an_unbroken_one(cli, in_tmp):
+    words = ["optimize", "hirakud", "--evaluations", 200_000, "--seed", 4, "--out"]
     checkpoint, reached = in_tmp / "broken" / "checkpoint.npz", set()
-    for delay in np.random.default_rng(0).uniform(0, 1, 20) ** 3 * 0.8:
+    for delay in (0, 0.6, 0.6, 0.6, 0.3, 0):
         process = start_and_wait_for_a_checkpoint([*words, "broken", "--resume"], checkpoint)
         time.sleep(delay)
         process.kill()
         assert process.wait() == -signal.SIGKILL
         with np.load(checkpoint) as saved:
-            reached.add(json.loads(saved["header"].tobytes())["evaluations"])
-    assert len(reached) > 10
+            reached.add((json.loads(saved["header"].tobytes())["evaluations"], len(saved)))
+    assert len(reached) > 2
     cli(*words, "broken", "--resume")
     cli(*words, "whole")
     assert (in_tmp / "broken" / "front.csv").read_bytes() == (

@@ -133,16 +133,16 @@ class _Easing(Descent):
         cost = sum(np.max(each) if self._evenly else np.sum(each) for each in amounts)
         return Plan(requests, requests, sum(by.sum() for by in broken.values()), np.array([cost]))
 
-    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> Form:
+    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
         programme, eased = layout.programme, [limit for limit in self._eased if limit in slacks]
         if not self._evenly:
-            return sum((slacks.pop(limit) for limit in eased), Form()) * weights[0]
+            return [sum((slacks.pop(limit) for limit in eased), Form()) * weights[0]]
         size = self.ranges.scale / max(map(np.max, self._eased.values()))
         worst = programme.unknown(0.0, np.inf, size, (1, 1))
         for limit in eased:
             slack = slacks.pop(limit) * (programme.shape[1] if limit.summed else 1)
             programme.require(slack - worst * self._eased[limit], -np.inf, 0.0, limit.steps)
-        return worst * (weights[0] / np.prod(programme.shape))
+        return [worst * (weights[0] / np.prod(programme.shape))]
 
 
 def _rounded_up(amount: float) -> str:

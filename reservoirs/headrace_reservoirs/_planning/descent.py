@@ -42,8 +42,8 @@ class Effort(NamedTuple):
     trust: float
     """How far the first programme may go, as a share of each range."""
     rounds: int
-    finest: float = 1.0
-    """The trusted distance down to which squares are followed."""
+    close: float = _CLOSE
+    """The gain, as a share of the front's span, that is not worth another round."""
 
 
 @attrs.define
@@ -55,18 +55,18 @@ class _Pace:
 
     trust: float
     rounds: int
-    finest: float
+    close: float
     mending: int = 0
 
     def step(self, hoped: float, gained: float, cheated: bool, has_squares: bool) -> None:
         self.rounds -= 1
-        settled = abs(hoped) < _CLOSE
-        if settled and has_squares and self.trust > self.finest and self.rounds > 0:
+        settled = abs(hoped) < self.close
+        if settled and has_squares and self.trust > 1e4 * self.close and self.rounds > 0:
             # A square's pieces are as fine as the trusted distance is short.
             self.trust *= 0.15
         elif self.mending or settled or self.rounds <= 0:
             self.mending, self.trust = self.mending + 1, self.trust * 0.2
-        elif not cheated and abs(hoped - gained) > max(_CLOSE, 0.4 * abs(hoped)):
+        elif not cheated and abs(hoped - gained) > max(self.close, 0.4 * abs(hoped)):
             self.trust *= 0.4
 
 
@@ -159,10 +159,10 @@ class Descent:
         generous = self.judge(best.requests * (1 + 1e-12))
         return generous if generous.violation <= best.violation else best
 
-    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> Form:
-        """What is minimised. Any slack that it takes from `slacks` is not charged as a breach."""
+    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
+        """The parts of what is minimised. Any slack taken from `slacks` is not fined."""
         parts = zip(self.basin.costs, weights, strict=True)
-        return sum((cost.over_members(layout, cost.guide) * w for cost, w in parts), Form())
+        return [cost.over_members(layout, cost.guide) * weight for cost, weight in parts]
 
     def _solve(
         self,
@@ -179,7 +179,12 @@ class Descent:
         for limit in self.limits:
             slacks[limit], sizes[limit] = limit.slack(layout)
             limit.impose(layout, slacks[limit], margin)
-        aim, constant = programme.costs(self.aim(layout, weights, slacks))
+        parts, constants = zip(
+            *map(programme.costs, self.aim(layout, weights, slacks)), strict=True
+        )
+        aim, constant = np.sum(parts, axis=0), sum(constants)
+        largest = abs(aim).max() or 1.0
+        tidiness = min(_TIDINESS, *(1e-2 * (abs(part).max() / largest or 1) for part in parts))
         fines = Form()
         for limit, slack in slacks.items():
             fines += slack * (
@@ -190,10 +195,10 @@ class Descent:
         for above in layout.hinges:
             wrong = (~sides[above], sides[above]) if above in sides else (False, False)
             for part, cells in zip((above, above.twin), wrong, strict=True):
-                fines += layout.forms[part] * ((_TIDINESS + _CHEATING * cells) / layout.size(part))
+                fines += layout.forms[part] * ((tidiness + _CHEATING * cells) / layout.size(part))
         try:
             solver = Solver(programme, self.pulse, footing.basis)
-            solution = solver.solve(aim / (abs(aim).max() or 1.0) + programme.costs(fines)[0])
+            solution = solver.solve(aim / largest + programme.costs(fines)[0])
         except InfeasibleError:
             solution = None
         if solution is None:

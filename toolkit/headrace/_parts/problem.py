@@ -45,39 +45,45 @@ def _as_tolerances(given: Mapping[str, float] | Sequence[str]) -> dict[str, floa
 class Problem:
     """A model to optimise.
 
-    `function` maps an (n, variables) array to an (n, objectives) array, or to a pair of that and
-    the violations, of shape (n,) or (n, constraints). A violation above zero is infeasible.
+    Args:
+        function: Maps an (n, variables) array to an (n, objectives) array, or to a pair of that
+            and the violations, of shape (n,) or (n, constraints). Above zero is infeasible.
+        bounds: A (lower, upper) pair for each variable.
+        objectives: Each objective's name, and "min" or "max".
+        constraints: The violations' names, or a mapping from each to the violation tolerated.
+        variable_names: For the result's tables, as are `name` and each objective's `units`.
+        integers: The positions of variables that take whole values only.
+        vectorized: False when `function` takes one point, and returns that point's values.
+        on_error: When `function` raises, "raise" stops and names the input; "skip" goes on.
+        releases_gil: True when `function` is safe and quick on threads.
+        on_threads: A better way to use threads than a share of the rows each. It is called with
+            the rows, the number of threads, and a function that runs a list of calls on them.
+        inputs: A hash of each file the model was built from. A run resumes only while they match.
+        search: The algorithm, population, evaluations or seed to use unless others are given.
+        front: Gives points of the true front, where that is known.
+        adviser: Called with an `Advice` before the search, to offer starts and proven bounds.
+        explain: If nothing is feasible, gives sentences on why, from the nearest point's variables.
+
+    >>> problem = Problem(lambda x: x**2, [(-1, 1)], {"cost": "min"})
+    >>> problem.evaluate([[0.5]])[0].tolist()
+    [[0.25]]
     """
 
     function: Callable[[Floats], Any]
     bounds: Floats = attrs.field(converter=_as_bounds, repr=False)
     objectives: Mapping[str, str]
-    """Each objective's name, and "min" or "max"."""
     constraints: dict[str, float] = attrs.field(default=(), converter=_as_tolerances, kw_only=True)
-    """The violations' names, or a mapping from each name to the violation that is tolerated."""
     variable_names: Sequence[str] = attrs.field(default=(), kw_only=True, repr=False)
     integers: Sequence[int] = attrs.field(default=(), kw_only=True)
-    """The positions of variables that take whole values only."""
     vectorized: bool = attrs.field(default=True, kw_only=True)
-    """False when `function` takes one point, and returns that point's values."""
     on_error: Literal["raise", "skip"] = attrs.field(default="raise", kw_only=True)
-    """When `function` raises: stop, naming the input, or count that point as failed and go on."""
     releases_gil: bool = attrs.field(default=False, kw_only=True)
-    """True when `function` is safe and quick on threads, so that workers need not be processes."""
     on_threads: Callable[..., Any] | None = attrs.field(default=None, kw_only=True, repr=False)
-    """A better way to use threads than a share of the rows each, giving what `function` gives.
-
-    It is called with the rows, the number of threads, and a function that runs a list of calls on
-    them and yields their results in order.
-    """
     name: str = attrs.field(default="problem", kw_only=True)
     units: Mapping[str, str] = attrs.field(factory=dict, kw_only=True)
     inputs: Mapping[str, str] = attrs.field(factory=dict, kw_only=True, repr=False)
-    """A hash of each file the model was built from. A run resumes only while they match."""
     search: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
-    """The algorithm, population, evaluations or seed that `optimize` uses unless given others."""
     front: Callable[[], Floats] | None = attrs.field(default=None, kw_only=True, repr=False)
-    """Gives points of the true front, where that is known."""
     adviser: Callable[[Advice], object] | None = attrs.field(default=None, kw_only=True, repr=False)
     explain: Callable[[Floats], Iterable[str]] | None = attrs.field(
         default=None, kw_only=True, repr=False

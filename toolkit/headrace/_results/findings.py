@@ -69,7 +69,10 @@ class Findings:
         return len(self.objectives) > 0
 
     def choose(self, choice: Any = "compromise", /, **settings: Any) -> int:
-        """The number of the solution that a choice rule, named or given, recommends."""
+        """The number of the solution that a choice rule, named or given, recommends.
+
+        `settings` go to a named rule, as in `choose("compromise", weights=[1, 3])`.
+        """
         if not self.feasible:
             raise InputError("no feasible solution was found; see the result's least_violating")
         part = get_part("choice", choice, **settings) if isinstance(choice, str) else choice

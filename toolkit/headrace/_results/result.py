@@ -23,6 +23,25 @@ class Result(Findings):
     """The feasible, non-dominated front, best first in the first objective, and how it was found.
 
     A solution's number, in every file, is its row in `variables` and `objectives`.
+
+    Attributes:
+        variables: A row for each solution, and a column for each of `variable_names`.
+        objectives: Likewise, in the user's signs. `senses` and `units` go by objective's name.
+        proven: By objective, a value that no feasible solution can beat; None if none is known.
+        impossible: Whether it is proven that nothing is feasible.
+        least_violating: If nothing feasible was found, the nearest `variables` and `violations`.
+        settled: Whether the last fifth of the search gained nothing; None if that is not known.
+        remarks: What else the user should know, such as why nothing was feasible.
+        stopped: Why: "evaluations", "seconds", "stall", "interrupted" or "caller".
+        evaluations: How many were used, in `generations`. `failures` gave no finite score.
+        solves: How many programmes were solved before the search.
+        history: Rows of generation, evaluations and objectives, at widening intervals.
+        recipe: With `population`, `seed`, `inputs` (hashes) and `versions`, how to repeat the run.
+
+    >>> import headrace
+    >>> result = headrace.optimize("zdt1", evaluations=500, seed=1)
+    >>> result.front_frame().columns.tolist(), result.feasible, result.stopped
+    (['f1', 'f2'], True, 'evaluations')
     """
 
     def front_frame(self) -> "pd.DataFrame":
