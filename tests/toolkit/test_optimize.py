@@ -192,7 +192,7 @@ def test_a_pymoo_problem_runs_as_it_is():
         (lambda: optimize(wells(), population=10**9), "100,000"),
         (lambda: optimize(wells(), population=50, evaluations=10), "50 or more"),
         (lambda: optimize(wells(), seed=-1), "seed"),
-        (lambda: optimize(wells(), "moed"), "did you mean 'mode'"),
+        (lambda: optimize(wells(), "mdoe"), "did you mean 'mode'"),
         (
             lambda: optimize(wells(), {"name": "mode", "mutation": "rand/2"}, population=5),
             "6 or more",

@@ -16,6 +16,7 @@ class State(Signal):
         self.following: Signal | None = None
 
     def becomes(self, value: Value) -> None:
+        """Say what it holds at the start of the next step. Call it once."""
         # States are updated one after another, so none may be read straight into another.
         self.following = Signal(Op.COPY, value) if isinstance(value, State) else as_signal(value)
         self.following.users.append(self)

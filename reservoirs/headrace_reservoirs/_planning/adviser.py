@@ -5,6 +5,7 @@ import numpy as np
 from headrace import Advice, InputError
 from headrace.parts import Floats
 from headrace_reservoirs._planning import starts
+from headrace_reservoirs._planning.algebra.programme import InfeasibleError
 from headrace_reservoirs._planning.algebra.reading import UnreadableError
 from headrace_reservoirs._planning.basin import Basin, decided
 from headrace_reservoirs._planning.conflict import Conflict
@@ -32,13 +33,21 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
         )
         return
     try:
-        basin = Basin(model)
-    except (UnreadableError, InputError) as error:
+        _solve(Basin(model), known, advice)
+    except UnreadableError as error:
         advice.remarks.append(f"{lack}: no programme can stand for the network, as {error}.")
-        return
+    except (ArithmeticError, InfeasibleError, LookupError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        # The search needs no programme, so a fault in one must not cost the user the run.
+        advice.remarks.append(f"The programmes failed ({error!r}), and the search went on alone.")
+
+
+def _solve(basin: Basin, known: Floats, advice: Advice) -> None:
+    model, planner = basin.model, Planner(basin, advice)
+    is_schedule = type(model.policy) is Schedule
     for name, reason in basin.unread.items():
         advice.remarks.append(f"{name} is left to the search, as {reason}.")
-    planner = Planner(basin, advice)
     try:
         possible = planner.plan(_requests(basin, known)) if is_schedule else planner.possible()
         if possible and basin.provable:
@@ -53,6 +62,8 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
         if is_schedule:
             known = np.vstack((known, conflict.nearest.ravel()[: known.shape[1]]))
             advice.starts = starts.best_of(model, known.clip(*starts.bounds(model)), advice.room)
+    elif is_schedule and planner.gave_up:
+        advice.remarks.append("No programme could be solved, so the search went unaided.")
 
 
 def _requests(basin: Basin, variables: Floats) -> list[Floats]:

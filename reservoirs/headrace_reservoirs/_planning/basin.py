@@ -16,13 +16,12 @@ from headrace_reservoirs._engine.signal import Signal, Value, as_signal
 from headrace_reservoirs._engine.tape import Tape
 from headrace_reservoirs._network.node import books_of
 from headrace_reservoirs._network.nodes.intakes import Intake, wanted
-from headrace_reservoirs._network.nodes.storage import Storage
 from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone
 from headrace_reservoirs._planning.algebra.layout import at_the_end
 from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.reading import Reading, UnreadableError, inside
 from headrace_reservoirs._planning.algebra.terms import Term, needed_by, values_of
-from headrace_reservoirs._planning.physics import passed_on, with_physics
+from headrace_reservoirs._planning.physics import lakes_of, passed_on, with_physics
 from headrace_reservoirs._planning.requirements import Cost, Limit, summed_limits
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.compiled import Model
@@ -111,6 +110,12 @@ class Basin:
         limits, steps = [], self.shape[1]
         for node, site in self.exact.sites.items():
             for key, (value, at_end) in books_of(site).limits.items():
+                if (
+                    key == "min_flow"
+                    and isinstance(site.node, Intake)
+                    and not np.any(site.node.least())
+                ):
+                    continue
                 violation = self.reading.form(value)
                 name = f"{node}.{key}"
                 limits.append(
@@ -119,7 +124,7 @@ class Basin:
                         inside(violation),
                         violation,
                         steps=np.arange(steps) >= (steps - 1) * at_end,
-                        followed=not (key == "dead_storage" and isinstance(site.node, Storage)),
+                        followed=not (key == "dead_storage" and site in lakes_of(self.exact)),
                         physical=key in _PHYSICAL or name not in self.model.tolerances,
                     )
                 )
@@ -131,16 +136,10 @@ class Basin:
         An outlet that the policy does not decide takes its target. And a lake stays above dead
         storage: the true limit, that nothing is released below it, is not convex.
         """
-        limits = [
-            Limit(
-                name,
-                -self.reading.form(site.quantities["storage"]) + site.node.dead_storage,
-                Form(),
-                binding=False,
-            )
-            for name, site in self.exact.sites.items()
-            if isinstance(site.node, Storage)
-        ]
+        limits = []
+        for site, lake in lakes_of(self.exact).items():
+            short = -self.reading.form(site.quantities["storage"]) + lake.dead_storage
+            limits.append(Limit(site.name, short, Form(), binding=False))
         for name, term in zip(self.intakes, self.decisions, strict=True):
             node = self.model.sites[name].node
             if name not in self.model.view.gates and isinstance(node, Intake):

@@ -134,7 +134,7 @@ class Descent:
         """The best plan met from `start`. `weights` are such that a sum of one spans the front."""
         best = centre = start
         values, linear, pace = self.basin.values(start.flows), self.basin.linear, _Pace(*effort)
-        sides = {above: self._open(values[above]) for above in footing.held}
+        sides = {above: self._open(above, values[above]) for above in footing.held}
         while pace.mending <= _MENDING_ROUNDS:
             found = self._solve(weights, values, footing, pace.trust, sides)
             if not (found := found or self._solve(weights, values, footing, 1.0, sides)):
@@ -195,7 +195,9 @@ class Descent:
         for above in layout.hinges:
             wrong = (~sides[above], sides[above]) if above in sides else (False, False)
             for part, cells in zip((above, above.twin), wrong, strict=True):
-                fines += layout.forms[part] * ((tidiness + _CHEATING * cells) / layout.size(part))
+                fines += layout.forms[part] * (
+                    (tidiness + _CHEATING * cells) / self.ranges.size(part)
+                )
         try:
             solver = Solver(programme, self.pulse, footing.basis)
             solution = solver.solve(aim / largest + programme.costs(fines)[0])
@@ -207,7 +209,7 @@ class Descent:
         cheats, opened = [], {}
         for above in layout.hinges:
             opened[above] = [solution.of(layout.forms[x]) for x in (above, above.twin)]
-            over, under = map(self._open, opened[above])
+            over, under = (self._open(above, part) for part in opened[above])
             cheats += [above] * bool((over & under).any())
         requests = [np.atleast_2d(solution.of(layout.forms[term]))[0] for term in basin.decisions]
         return _Proposal(
@@ -220,12 +222,15 @@ class Descent:
         """Where to keep a hinge above zero: first as the programme leant, and then as the run has
         it, but crossing where the last programme came right up to the bend, or paid to pass it."""
         if before is None:
-            return self._open(np.subtract(*last.opened[above]))
-        now, (over, under) = self._open(values[above]), map(self._open, last.opened[above])
+            return self._open(above, np.subtract(*last.opened[above]))
+        now, (over, under) = (
+            self._open(above, values[above]),
+            (self._open(above, part) for part in last.opened[above]),
+        )
         return np.where(np.where(before, under | ~over, over | ~under), ~before, now)
 
-    def _open(self, part: Cells) -> Cells:
-        return part > 1e-7 * self.ranges.scale
+    def _open(self, above: Term, part: Cells) -> Cells:
+        return part > 1e-7 * self.ranges.size(above)
 
     def _is_a_bound(self, limit: Limit) -> bool:
         flows = all(term.kind == "decision" for term in limit.excess.weights)

@@ -17,6 +17,15 @@ from headrace_reservoirs._planning.algebra.terms import Term, needed_by
 from headrace_reservoirs._study.compiled import Model
 
 
+def lakes_of(model: Model) -> dict[Site, Storage]:
+    """The reservoirs that work as the built-in kind does. Nothing is assumed of a plugin's."""
+    return {
+        site: site.node
+        for site in model.sites.values()
+        if isinstance(site.node, Storage) and type(site.node).route is Storage.route
+    }
+
+
 def passed_on(model: Model) -> list[Value]:
     """What each node that is not a reservoir sends downstream, which is never negative."""
     rivers = [site for site in model.sites.values() if not isinstance(site.node, Storage)]
@@ -27,12 +36,11 @@ def with_physics(
     model: Model, reading: Reading, forms: list[Form], mosts: dict[Term, Value]
 ) -> Ranges:
     """The ranges of all that `forms` depend on, when each decision is from 0 to its most."""
-    lakes = [site for site in model.sites.values() if isinstance(site.node, Storage)]
+    lakes = lakes_of(model)
     facts = [(alone(term), 0.0, most) for term, most in mosts.items()]
     facts += [(reading.form(flow), 0.0, np.inf) for flow in passed_on(model)]
-    for site in lakes:
-        assert isinstance(site.node, Storage)
-        top = top_of(site.node) if site.node.spill else np.inf
+    for site, lake in lakes.items():
+        top = top_of(lake) if lake.spill else np.inf
         facts.append((reading.form(site.quantities["storage"]), 0.0, top))
     arrivals = [reading.form(books_of(site).credits.get("received", 0.0)) for site in lakes]
     terms = needed_by([*forms, *arrivals, *(form for form, _, _ in facts)], reading.terms)
@@ -41,14 +49,12 @@ def with_physics(
     return ranges.knowing(
         fact
         for site, arriving in zip(lakes, arrivals, strict=True)
-        for fact in _near_empty(site, reading, ranges.of(arriving)[0])
+        for fact in _near_empty(site, lakes[site], reading, ranges.of(arriving)[0])
     )
 
 
-def _near_empty(site: Site, reading: Reading, received: Cells) -> Iterator[Fact]:
+def _near_empty(site: Site, lake: Storage, reading: Reading, received: Cells) -> Iterator[Fact]:
     """Nothing is released below dead storage, so only losses take a reservoir there."""
-    lake = site.node
-    assert isinstance(lake, Storage)
     dead = lake.dead_storage
     gain = np.maximum(received, 0.0) + or_zero(lake.inflow) - or_zero(lake.loss)
     evaporation = books_of(site).debits.get("evaporation")

@@ -65,6 +65,11 @@ class Planner:
         self._total = self._done + count
         return True
 
+    @property
+    def gave_up(self) -> bool:
+        """Whether the solver found nothing under any weighting."""
+        return all(footing.basis is None for footing in self._footings.values())
+
     def best(self) -> list[Plan]:
         """The feasible plans, or else those that come nearest."""
         least = min((plan.violation for plan in self.plans), default=0)

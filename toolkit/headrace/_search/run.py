@@ -94,6 +94,8 @@ def optimize(
     search |= {key: value for key, value in given.items() if value is not None}
     evaluations = search.pop("evaluations", DEFAULT_EVALUATIONS)
     stall = search.pop("stall", None)
+    if saved and algorithm is not None:
+        search["algorithm"] = saved.as_begun(algorithm)
     loop = Loop(model, initial=initial, **search)
     budget = whole_number("evaluations", evaluations, loop.population)
     workers = whole_number("workers", workers, 1, MOST_WORKERS)

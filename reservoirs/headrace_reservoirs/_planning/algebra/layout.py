@@ -36,22 +36,8 @@ class Layout:
     def bounds(self, term: Term) -> Span:
         return self.ranges.low[term], self.ranges.high[term]
 
-    def size(self, term: Term) -> float:
-        """Both parts of a hinge get one size, and no more than that of the flows."""
-        if term.kind in ("above", "below"):
-            return min(max(self._width(term), self._width(term.twin)), self.ranges.scale)
-        return self._width(term)
-
-    def _width(self, term: Term) -> float:
-        low, high = self.ranges.low[term], self.ranges.high[term]
-        # A range that is all but a point says nothing of the term's size.
-        measures = np.array([high - low, 1e-3 * abs(high), 1e-3 * abs(low)])
-        if np.isinf(measures[0]).all():
-            measures = np.append(1e3 * measures, self.ranges.scale)
-        return float(measures.max(where=np.isfinite(measures), initial=0)) or self.ranges.scale
-
     def column(self, term: Term) -> Form:
-        return self.programme.unknown(*self.bounds(term), self.size(term))
+        return self.programme.unknown(*self.bounds(term), self.ranges.size(term))
 
     def before(self, form: Form, first: Cells) -> Form:
         """A form over columns, one step earlier."""
@@ -74,7 +60,7 @@ class Layout:
             low, high = self.bounds(term)
             if self.shared:
                 return self.programme.unknown(
-                    low.max(0), high.min(0), self.size(term), low.shape[1:]
+                    low.max(0), high.min(0), self.ranges.size(term), low.shape[1:]
                 )
             return self.column(term)
         if term.kind == "state":

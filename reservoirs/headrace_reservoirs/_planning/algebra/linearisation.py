@@ -5,7 +5,7 @@ import numpy as np
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
 from headrace_reservoirs._planning.algebra.layout import Layout, knots
 from headrace_reservoirs._planning.algebra.ranges import Ranges
-from headrace_reservoirs._planning.algebra.terms import Span, Term
+from headrace_reservoirs._planning.algebra.terms import Smooth, Span, Term
 
 # Decisions follow from what is kept, so they need be held in far less.
 _TRUST = {"kept": 1.0, "decision": 4.0}
@@ -31,7 +31,7 @@ class Linearisation(Layout):
     def bounds(self, term: Term) -> Span:
         low, high = super().bounds(term)
         if term.kind in _TRUST:
-            reach = _TRUST[term.kind] * self._trust * self.size(term)
+            reach = _TRUST[term.kind] * self._trust * self.ranges.size(term)
             centre = np.clip(self._values[term], low, high)
             return np.maximum(low, centre - reach), np.minimum(high, centre + reach)
         # Other ranges hold for true values, which these only nearly are.
@@ -59,6 +59,8 @@ class Linearisation(Layout):
             return self.pieces(x, edges, edges[1:] + edges[:-1]) + low**2
         # The slope across the trusted distance, and not at a point, sees past the nearest bend.
         function = np.square if term.kind == "square" else term.function
+        if isinstance(term.function, Smooth):
+            reach = np.minimum(reach, 0.1 * abs(here) + 1e-9 * reach)
         a, b = (np.clip(here + side * reach / 2, low, high) for side in (-1, 1))
         with np.errstate(all="ignore"):
             slope = np.nan_to_num((function(b) - function(a)) / (b - a), posinf=0, neginf=0)

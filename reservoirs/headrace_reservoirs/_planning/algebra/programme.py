@@ -1,5 +1,6 @@
 """A linear programme, built from forms and solved by HiGHS."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,8 @@ from headrace.parts import Floats, Indices
 from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone
 
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
-_ITERATIONS_BETWEEN_PULSES = 200
+# A programme with fewer rows is solved too soon to be worth interrupting.
+_LARGE = 5000
 
 
 @attrs.frozen(eq=False)
@@ -125,10 +127,9 @@ class Solver:
         self._lower, self._upper = np.concatenate(programme.lower), np.concatenate(programme.upper)
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs = highs
-        width, self._pulse, self._calls = programme.width, pulse, 0
+        width, self._pulse = programme.width, pulse
         for option, value in (
             ("output_flag", False),
-            ("threads", 1),
             ("small_matrix_value", 1e-12),
         ):
             highs.setOptionValue(option, value)
@@ -142,19 +143,18 @@ class Solver:
         self._warm = basis is not None
         if basis is not None:
             highs.setBasis(basis)
-        if programme.height > 5000:
-            highs.cbSimplexInterrupt += self._now_and_then
+        self._large = programme.height > _LARGE
 
     def solve(self, costs: Floats) -> Solution | None:
         """None if it is unbounded, or HiGHS gives up. The largest cost should be about 1."""
         self._pulse(1)
         highs, kinds = self._highs, highspy.HighsModelStatus
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        highs.run()
+        self._run()
         if highs.getModelStatus() not in (kinds.kOptimal, kinds.kUnbounded) and self._warm:
             # A warm start skips presolve, and may stall or lose its way where a cold one does not.
             highs.clearSolver()
-            highs.run()
+            self._run()
         self._warm = True
         if highs.getModelStatus() == kinds.kInfeasible:
             raise InfeasibleError
@@ -166,6 +166,23 @@ class Solver:
             np.array(found.col_value), duals, self._least(costs, duals), highs.getBasis()
         )
 
+    def _run(self) -> None:
+        """A long solve has its own thread. HiGHS would swallow a Ctrl-C in its callback."""
+        if not self._large:
+            self._highs.run()
+            return
+        stop = threading.Event()
+        self._highs.cbSimplexInterrupt += (watch := lambda call: call.interrupt(stop.is_set()))
+        (thread := threading.Thread(target=self._highs.run)).start()
+        try:
+            while thread.is_alive():
+                thread.join(0.1)
+                self._pulse()
+        finally:
+            stop.set()
+            thread.join()
+            self._highs.cbSimplexInterrupt -= watch
+
     def _least(self, costs: Floats, duals: Floats) -> float:
         """Weak duality, which holds for any duals, so the solver's tolerances cannot spoil it."""
         duals = np.where(np.isinf(np.where(duals > 0, *self._ends)), 0.0, duals)
@@ -176,11 +193,6 @@ class Solver:
         rates = np.concatenate((duals, left))
         counts = np.isfinite(ends) | (abs(rates) > 1e-9)
         return float(np.sum(rates[counts] * ends[counts]))
-
-    def _now_and_then(self, _: object) -> None:
-        self._calls += 1
-        if not self._calls % _ITERATIONS_BETWEEN_PULSES:
-            self._pulse()
 
 
 def packed_basis(basis: Any) -> Any:

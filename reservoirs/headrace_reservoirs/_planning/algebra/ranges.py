@@ -13,7 +13,7 @@ from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone, earl
 from headrace_reservoirs._planning.algebra.terms import Span, Term
 
 _PASSES = 8
-_ROUNDING = 1e-11
+_ROUNDING = 1e-12
 _CONTRADICTION = 1e-6
 _WORTHWHILE = 1e-3
 
@@ -31,6 +31,7 @@ class Ranges:
         self.contradictory = False
         """Whether the facts were found to leave some term no value at all."""
         self._moved = set(terms)
+        self._sizes: dict[Term, float] = {}
 
     def knowing(self, facts: Iterable[Fact]) -> Self:
         """Narrower ranges, given also that each form lies between two bounds."""
@@ -45,9 +46,26 @@ class Ranges:
         constant = np.broadcast_to(form.constant, self.shape)
         return sum((low for low, _ in shares), constant), sum((top for _, top in shares), constant)
 
+    def size(self, term: Term) -> float:
+        """The unit to hold it in. Both parts of a hinge get one, and none larger than the flows."""
+        if term not in self._sizes:
+            size = self._width(term)
+            if term.kind in ("above", "below"):
+                size = min(max(size, self._width(term.twin)), self.scale)
+            self._sizes[term] = size
+        return self._sizes[term]
+
+    def _width(self, term: Term) -> float:
+        low, high = self.low[term], self.high[term]
+        # A range that is all but a point says nothing of the term's size.
+        measures = np.array([high - low, 1e-3 * abs(high), 1e-3 * abs(low)])
+        if np.isinf(measures[0]).all():
+            measures = np.append(1e3 * measures, self.scale)
+        return float(measures.max(where=np.isfinite(measures), initial=0)) or self.scale
+
     def settle(self, new: list[Fact]) -> None:
         """Pass what is learnt forwards and backwards. Each pass carries it one step in time."""
-        self._moved = set(self._moved)
+        self._moved, self._sizes = set(self._moved), {}
         for fact in new:
             self._require(*fact)
         for _ in range(_PASSES):
@@ -77,11 +95,11 @@ class Ranges:
         match term.kind:
             case "above" | "below":
                 low, high = (low, high) if term.kind == "above" else (-high, -low)
-                noise = _ROUNDING * self.scale
+                noise = self._rounding(term.argument)
                 high = np.where((high <= noise) | (self.low[term.twin] > noise), 0.0, high)
                 low = np.maximum(low, 0.0)
             case "test":
-                low, high = 1.0 * (low > _CONTRADICTION * self.scale), 1.0 * (high > 0)
+                low, high = 1.0 * (low > self._rounding(term.argument)), 1.0 * (high > 0)
             case "product":
                 corners = [_times(x, y) for x in (low, high) for y in self.of(term.arguments[1])]
                 low, high = np.min(corners, axis=0), np.max(corners, axis=0)
@@ -127,6 +145,11 @@ class Ranges:
                 np.where(rises, a, np.where(falls, b, -np.inf)),
                 np.where(rises, b, np.where(falls, a, np.inf)),
             )
+
+    def _rounding(self, form: Form) -> Cells:
+        """What adding it up may be out by. A form may be a volume, a head or a rate."""
+        least = (abs(np.clip(0.0, *share)) for share in self._shares(form))
+        return _ROUNDING * sum(least, abs(form.constant))
 
     def _shares(self, form: Form) -> list[Span]:
         shares = []

@@ -94,7 +94,11 @@ class Smooth:
 
     def span(self, low: Cells, high: Cells) -> Span:
         a, b, inside = self(low + 0.0), self(high), low >= self.start
-        return np.where(inside, np.fmin(a, b), -np.inf), np.where(inside, np.fmax(a, b), np.inf)
+        # A divisor held just above zero gives an end so vast that sums with it mean nothing.
+        low, high = np.fmin(a, b), np.fmax(a, b)
+        return np.where(inside & (low > -1e30), low, -np.inf), np.where(
+            inside & (high < 1e30), high, np.inf
+        )
 
 
 def needed_by(forms: Iterable[Form], terms: list[Term]) -> list[Term]:
