@@ -92,7 +92,10 @@ def splitting_a_plant_into_equal_units_changes_nothing(seed, policy, ensemble):
         for name in prepared_of(split).model.bounds
     ]
     one, three = run_at(whole, values.values()), run_at(split, parts)
-    assert three.objectives == pytest.approx(one.objectives, rel=2e-4, abs=1e-6)
+    # Priorities claim water for each unit's target at the head that the step starts with, and the
+    # reservoir tops that up. A unit that passes more than its target in any case gets no top-up.
+    near = 1e-3 if policy == "priority" else 2e-4
+    assert three.objectives == pytest.approx(one.objectives, rel=near, abs=1e-6)
     storages = [run.quantities["lower"]["storage"] for run in (one, three)]
     assert np.allclose(*storages, atol=1e-3 * valley.nodes["lower"]["capacity"])
 
@@ -101,7 +104,9 @@ def a_feasible_run_is_feasible_when_followed_exactly(seed, policy):
     valley = Valley(seed, policy, "record")
     first = run_of(valley, study := valley.study())
     if first.feasible:
-        outlets = [name for name in valley.nodes if name.endswith(("plant", "gate", "mill"))]
+        outlets = [
+            name for name in valley.nodes if name.endswith(("plant", "gate", "farm", "mill"))
+        ]
         flows = {name: first.quantities[name]["flow"][0].clip(0) for name in outlets}
         again = study.simulate(schedule=flows)
         assert again.violations == {}
