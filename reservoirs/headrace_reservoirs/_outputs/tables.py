@@ -22,7 +22,6 @@ from headrace_reservoirs._outputs.rule_curves import rule_curve_table
 from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._policies.view import Pool, Variables, View
-from headrace_reservoirs._study.baseline import unfitted
 from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -77,7 +76,7 @@ def score_table(study: Prepared, result: Result) -> Table:
         if can_simulate(study, result):
             scores[:-1, :, case] = own.appraise(result.variables)
         if baseline:
-            scores[-1:, :, case] = baseline.appraise(unfitted(baseline)[None])
+            scores[-1:, :, case] = baseline.appraise(np.empty((1, 0)))
     solutions = [*range(len(result.variables))]
     labels = [*solutions, "standard" if study.definition.baseline.is_standard else "baseline"]
     rows = [[label, *row.ravel().tolist()] for label, row in zip(labels, scores, strict=True)]

@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import attrs
-import numpy as np
 
 from headrace import InputError
-from headrace.parts import Floats
 from headrace.support import build, located, suggest
 from headrace_reservoirs._inputs import Inputs
 from headrace_reservoirs._network.fields import Measure, resolve
@@ -18,7 +16,6 @@ from headrace_reservoirs._policies.policy import Policy
 from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.rules import Standard
 from headrace_reservoirs._policies.schedule import Schedule
-from headrace_reservoirs._policies.view import variables_of
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.compiled import Model, Terms
 from headrace_reservoirs._study.ensemble import Ensemble
@@ -40,7 +37,7 @@ class _Table:
 
 @attrs.frozen(eq=False)
 class Baseline:
-    """A policy as it is before any fitting, or a record of releases.
+    """A policy with nothing to fit, or a record of releases.
 
     `is_standard` is whether it is the standard policy for want of anything better. `releases` holds
     each outlet's volumes, by whether the years are held back.
@@ -52,16 +49,8 @@ class Baseline:
     releases: Mapping[bool, Mapping[str, Any]] = attrs.Factory(dict)
 
     def model(self, case: Case, terms: Terms, held_back: bool = False) -> Model:
-        """The study's fitted or held-back `case`, run this way, to be given `unfitted` values."""
+        """The study's fitted or held-back `case`, run this way. It has no variables."""
         return Model(case, terms, self.policy, self.releases.get(held_back))
-
-
-def unfitted(model: Model) -> Floats:
-    """The values of a baseline's variables: where a search of them would start."""
-    starts = variables_of(model.view).starts
-    if starts.keys() != model.bounds.keys():
-        raise InputError("this policy has values to fit; give 'standard' or 'priority'")
-    return np.array([starts[name] for name in model.bounds])
 
 
 def read_baseline(
@@ -73,7 +62,7 @@ def read_baseline(
     """
     if given == {} and isinstance(policy, Priority):
         # The standard policy would ignore the ranks, which say how the system is run.
-        return Baseline("unfitted priorities", policy)
+        return Baseline("unfitted priorities", attrs.evolve(policy, fixed=True))
     if given == {}:
         standard = Standard(spill_through_turbines=policy.spill_through_turbines)
         return Baseline("standard policy", standard, is_standard=True)
@@ -85,6 +74,7 @@ def read_baseline(
         if table.releases is None:
             with located("policy"):
                 rule = make_part("policy", Policy, table.policy)
+            rule = attrs.evolve(rule, fixed=True) if isinstance(rule, Priority) else rule
             baseline = Baseline(table.name or f"{kind_name('policy', rule)} policy", rule)
         else:
             _check_record(table.releases, whole, ensemble)
@@ -100,7 +90,8 @@ def read_baseline(
                 },
             )
         bare = attrs.evolve(cases[0], objectives={}, constraints={})
-        unfitted(baseline.model(bare, attrs.evolve(terms, goals={}, requirements={})))
+        if baseline.model(bare, attrs.evolve(terms, goals={}, requirements={})).bounds:
+            raise InputError("this policy has values to fit; give 'standard' or 'priority'")
         return baseline
 
 

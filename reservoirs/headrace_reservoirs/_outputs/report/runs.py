@@ -14,7 +14,6 @@ from headrace_reservoirs._outputs import tables
 from headrace_reservoirs._outputs.report.packing import Json, packed, packed_tapes, size_of
 from headrace_reservoirs._outputs.report.recording import Recording
 from headrace_reservoirs._policies.schedule import Schedule
-from headrace_reservoirs._study.baseline import unfitted
 from headrace_reservoirs._study.prepared import Prepared
 
 # The instructions that a browser plays in a second or two, and the values it holds several runs of.
@@ -33,9 +32,8 @@ _Sides = dict[str, Recording]
 def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> Json:
     """Each case, its tapes, and each solution, in `room` bytes. The first in `order` fare best."""
     recordings: list[_Sides] = []
-    cases, today = [], np.empty(0)
+    cases = []
     for label, (own, baseline) in tables.models_of(study).items():
-        today = unfitted(baseline) if baseline else today
         models = {"own": own, "baseline": baseline}
         recordings.append({side: Recording(study, each) for side, each in models.items() if each})
         cases.append(
@@ -48,7 +46,7 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
             }
         )
     players = _players(recordings, max(room / 2, 0.9 * room - 4 / 3 * variables.nbytes))
-    room -= size_of([players, cases, [None] * len(variables), packed(today)])
+    room -= size_of([players, cases, [None] * len(variables)])
     requests = len(study.model.view.gates) * len(study.model.case.clock)
     tabulated = order[: 1 + _MOST_TABULATED // max(requests, 1)]
     if isinstance(study.policy, Schedule):
@@ -73,7 +71,7 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
             case["outlineClock"] = sides["own"].clock(points)
             room -= size_of(case["outlineClock"])
             if not players and "baseline" in sides:
-                outline = sides["baseline"].outline(today, points)
+                outline = sides["baseline"].outline(np.empty(0), points)
                 case["baselineOutline"] = outline if size_of(outline) < room / 4 else None
                 room -= size_of(case["baselineOutline"])
 
@@ -82,7 +80,7 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
 
         kept |= _while_room(outlined, rest, room)
     solutions = [kept.get(number) for number in range(len(variables))]
-    return {"cases": cases, "players": players, "solutions": solutions, "today": packed(today)}
+    return {"cases": cases, "players": players, "solutions": solutions}
 
 
 def _players(recordings: list[_Sides], room: float) -> list[Json] | None:

@@ -21,11 +21,30 @@ function gainOver(other, value, objective) {
   return element(`span.gain.${word}`, `${word} by ${shown(Math.abs(gain), 4)}${share < 10 ? ` (${percent(share)})` : ""}`);
 }
 
+// The two objectives whose plot shows most of a trade-off: they conflict, and the baseline leaves them room.
+function mostTellingPair() {
+  const [standardised, filled] = [[], []];
+  for (const { values, best, worst, valueFor } of objectives) {
+    const mean = sum(values) / values.length, length = Math.hypot(...values.map((value) => value - mean)), ends = [best, worst, valueFor("baseline") ?? best];
+    standardised.push(values.map((value) => (value - mean) / length));
+    filled.push(Math.abs(best - worst) / (Math.max(...ends) - Math.min(...ends)));
+  }
+  const worth = ([a, b]) => {
+    const agreement = objectives[a].sign * objectives[b].sign * sum(standardised[a].map((value, row) => value * standardised[b][row]));
+    return (1 - agreement) * filled[a] * filled[b] || 0;
+  };
+  const pairs = range(objectives.length).flatMap((b) => range(b).map((a) => [a, b]));
+  return pairs.sort((one, other) => worth(other) - worth(one))[0] ?? [0, 0];
+}
+
+// A score that is next to nothing beside the others needs no five digits.
+const scoreText = (value, { best, worst }) => shown(value, Math.abs(value) < 1e-3 * Math.max(Math.abs(best), Math.abs(worst)) ? 2 : 5);
+
 function showGains() {
   const baseline = compared().find((each) => each.role === "baseline");
   byId("chosen").textContent = `Solution ${view.chosen}${view.chosen === data.compromise && solutions.length > 1 ? ", the best compromise" : ""}`;
   byId("gains").replaceChildren(...objectives.map((each) => element(
-    "div", element("div", withUnit(each.label, each.unit), element("strong", shown(each.values[view.chosen]))),
+    "div", element("div", withUnit(each.label, each.unit), element("strong", scoreText(each.values[view.chosen], each))),
     baseline && element("div", element("small", `baseline ${shown(each.valueFor("baseline"))}`), gainOver(each.valueFor("baseline"), each.values[view.chosen], each)),
   )));
   byId("standard-note").hidden = !baseline || !data.baselineIsStandard;
@@ -84,7 +103,7 @@ function drawFront() {
   ];
   const bounded = Object.entries(alone ? { x: across } : { x: across, y: up }).filter(([, each]) => each.proven !== null && !closeUp);
   const shapes = bounded.map(([axis, each]) => ({
-    type: "line", layer: "below", name: "proven", line: { color: colours.bound, width: 2, dash: "dash" },
+    type: "line", layer: "between", name: "proven", line: { color: colours.bound, width: 2, dash: "dash" },
     xref: "paper", yref: "paper", x0: 0, x1: 1, y0: 0, y1: 1, [`${axis}ref`]: axis, [`${axis}0`]: each.proven, [`${axis}1`]: each.proven,
   }));
   // With room at each end, so that a bound or a mark never lies on the frame.

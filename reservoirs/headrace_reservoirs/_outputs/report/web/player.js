@@ -121,7 +121,7 @@ function sampleNote(years) {
 // Null if the report had no room for it.
 function makeRun(who, years) {
   const about = stored.cases[years], side = who === "baseline" ? who : "own", names = about.names[side];
-  const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: stored.today }) ?? {};
+  const { variables, outlines } = (side === "own" ? stored.solutions[who] : stored.players && { variables: new Float64Array(0) }) ?? {};
   if (names && variables) {
     const player = stored.players[years];
     return new Run(years, names, play(player[side], player.knowns, variables), (player.calendar ??= new Calendar(player.clock, about.years)));

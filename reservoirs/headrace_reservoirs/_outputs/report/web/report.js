@@ -34,9 +34,10 @@ function showAll() {
 }
 
 function setUpFront() {
+  const pair = mostTellingPair();
   ["across", "up"].forEach((id, place) => {
     byId(id).append(...objectives.map((each) => new Option(each.label, each.place)));
-    byId(id).value = Math.min(place, objectives.length - 1);
+    byId(id).value = pair[place];
     byId(id).parentElement.hidden = objectives.length < 3;
   });
   for (const id of ["across", "up", "close-up"]) byId(id).onchange = showFront;

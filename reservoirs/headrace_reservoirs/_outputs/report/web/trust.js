@@ -46,7 +46,9 @@ function showProgress() {
     "igd+": [withUnit("Distance from the final front", "scaled IGD+"), 1],
   }[kind];
   const line = { x: evaluations, y: scores.map((score) => factor * score), mode: "lines+markers", marker: { size: 4 }, line: { color: colours.water } };
-  draw(byId("progress"), [line], { title, below: "evaluations", x: { rangemode: "tozero" } });
+  // Left to itself, the axis would make a climb of the last hundredth of a percent.
+  const y = kind === "relative-hypervolume" ? { autorangeoptions: { include: [98, 100.3] } } : {};
+  draw(byId("progress"), [line], { title, below: "evaluations", x: { rangemode: "tozero" }, y });
 }
 
 function showHeldBack() {
@@ -107,8 +109,8 @@ function showLimits() {
     const verdict = share === null && !run ? "cannot be simulated"
       : kept ? element("span.better", "keeps every limit") : element("span.worse", `breaks ${broken.length ? counted(broken.length, "limit") : "limits"}`);
     const heading = element("h4", `${capital(name)}${stored.cases.length > 1 ? `, ${yearsCalled(label)}` : ""}: `, verdict);
-    const listed = broken.slice(0, role === "chosen" ? 30 : 8).map((each) => describeBreak(each, run, years, role === "chosen"));
-    if (listed.length < broken.length) listed.push(element("li", `and ${broken.length - listed.length} more`));
+    const listed = broken.map((each) => describeBreak(each, run, years, role === "chosen")), rest = listed.splice(role === "chosen" ? 20 : 6);
+    if (rest.length) listed.push(element("li", element("details", element("summary", `and ${rest.length} more`), element("ul", ...rest))));
     return element(`div.${role}`, heading, element("p.note", run && !run.isOutline && sampleNote(years)), element("ul", ...listed));
   }));
   const allowance = data.feasibleShare < 1 && element("p.note", `The study asks that each node's limits hold in ${percent(data.feasibleShare)} of the fitted ${data.time.members[0]}s.`);
