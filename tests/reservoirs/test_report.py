@@ -60,6 +60,8 @@ deficit_TAF = {{ kind = "deficit" }}
 name = "as operated"
 releases.town = {{ file = "actual.csv", column = "town" }}
 releases.plant = {{ file = "actual.csv", column = "plant" }}
+[constraints]
+supply = {{ kind = "deficit", every = "year", at_most = 72.5 }}
 """
 TAF_A_CFS = SECONDS / 43_560_000
 
@@ -144,6 +146,9 @@ class TestASchedule:
         assert f"end_storage: broken by {short} TAF (at the end)" in report.text(
             "#limits .baseline"
         )
+        # The town lacks 100 cfs, which only in a leap year comes to over 72.5 TAF.
+        over = figure(100 * TAF_A_CFS[36:].sum() - 72.5, 4)
+        assert f"1 year, by up to {over} TAF (the year ending Dec 2004)" in report.text("#limits")
         assert report.text("#limits .chosen").endswith("keeps every limit")
 
     def test_a_pinned_solution_is_seen_beside_the_one_that_is_clicked(self, valley, report):
@@ -304,7 +309,13 @@ class TestARuleWithYearsHeldBack:
         assert sorted(amounts) == sorted(np.concatenate([each["amount"] for each in broken]))
 
     def test_sliders_narrow_the_front_and_a_phone_can_read_it_all(self, rules, report):
-        _, result = rules
+        study, result = rules
+        report.press("#no-worse")
+        today = list(study.simulate(policy="standard").objectives.values())
+        no_worse = ((result.objectives - today) * [1, -1, -1] >= 0).all(axis=1)
+        assert report.traces("#front", "customdata")["solutions"] == list(np.flatnonzero(no_worse))
+        for slider in report.page.locator("#sliders input").all()[1:]:
+            slider.fill("0")
         report.page.locator("#sliders input").first.fill("0.5")
         energy = result.objectives[:, 0]
         allowed = np.flatnonzero(energy >= (energy.min() + energy.max()) / 2)
@@ -483,6 +494,17 @@ def test_a_result_of_the_first_release_gets_the_same_report_each_time(report, cl
     assert report.text("#settled").startswith("Not recorded")
     corrected = not np.allclose(study.to_problem().evaluate(result.variables)[0], result.objectives)
     assert ("other scores than were stored" in report.text("#remarks")) == corrected
+
+
+def test_a_plant_with_a_power_target_is_told_its_rule_in_megawatts(tmp_path):
+    text = VALLEY.replace("max_flow = 1500", 'max_flow = 1500\ntarget_power = "6 MW"')
+    study = valley_in(tmp_path, f'policy = "hedging"{text}')
+    settings = {"trigger": 0.5, "ration": 0.5, "upper": 1}
+    names = study.to_problem().variable_names
+    study.save_rule([settings[re.search(r"\.(\w+)", name)[1]] for name in names], tmp_path)
+    rule = read_columns(tmp_path / "rule.csv")
+    assert (rule["outlet"][12:], rule["unit"][12:]) == (["plant"] * 12, ["MW"] * 12)
+    assert [rule[f"{full}% full"][-1] for full in (0, 20, 50, 100)] == [3, 4.2, 6, 6]
 
 
 def test_a_record_of_releases_is_cut_into_the_fitted_and_held_back_years(tmp_path):

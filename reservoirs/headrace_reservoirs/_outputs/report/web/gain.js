@@ -103,7 +103,7 @@ function drawFront() {
   ];
   const bounded = Object.entries(alone ? { x: across } : { x: across, y: up }).filter(([, each]) => each.proven !== null && !closeUp);
   const shapes = bounded.map(([axis, each]) => ({
-    type: "line", layer: "between", name: "proven", line: { color: colours.bound, width: 2, dash: "dash" },
+    type: "line", layer: "above", name: "proven", line: { color: colours.bound, width: 2, dash: "dash" },
     xref: "paper", yref: "paper", x0: 0, x1: 1, y0: 0, y1: 1, [`${axis}ref`]: axis, [`${axis}0`]: each.proven, [`${axis}1`]: each.proven,
   }));
   // With room at each end, so that a bound or a mark never lies on the frame.
