@@ -20,9 +20,10 @@ MOST_FOR_A_SCHEDULE, MOST_FOR_A_RULE = 50_000, 5_000
 def advise(model: Model, given: Floats, advice: Advice) -> None:
     """`given` holds the user's own starts, which compete with those that are worked out."""
     given = advice.memory.setdefault("given", given)
-    known = np.vstack((starts.standard(model), given))
-    advice.starts = starts.best_of(model, known, advice.room)
     is_schedule = type(model.policy) is Schedule
+    known = np.vstack((starts.standard(model), given))
+    known = np.vstack((known, starts.plain_schedules(model))) if is_schedule else known
+    advice.starts = starts.best_of(model, known, advice.room)
     size = len(decided(model)) * len(model.case.clock) * len(model.case.members)
     most = MOST_FOR_A_SCHEDULE if is_schedule else MOST_FOR_A_RULE
     lack = "The search went unaided, and nothing is proven" if is_schedule else "Nothing is proven"

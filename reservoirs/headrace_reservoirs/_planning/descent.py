@@ -48,7 +48,8 @@ class Effort(NamedTuple):
 
 @attrs.define
 class _Pace:
-    """The trusted distance shrinks when a programme promises much more than the simulator finds.
+    """The trusted distance shrinks when a programme promises much more than the simulator finds,
+    and grows when they agree.
 
     Once there is no more to gain it shrinks quickly, and with it the errors that break limits.
     """
@@ -66,8 +67,10 @@ class _Pace:
             self.trust *= 0.15
         elif self.mending or settled or self.rounds <= 0:
             self.mending, self.trust = self.mending + 1, self.trust * 0.2
-        elif not cheated and abs(hoped - gained) > max(self.close, 0.4 * abs(hoped)):
+        elif not cheated and gained < 0.6 * abs(hoped):
             self.trust *= 0.4
+        elif not cheated and gained > 0.8 * abs(hoped):
+            self.trust = min(2 * self.trust, 1.0)
 
 
 @attrs.define(eq=False)
@@ -150,10 +153,14 @@ class Descent:
                 break
             if plan.violation and not new:
                 footing.caution = min(max(3 * footing.caution, _LEAST_CAUTION), _MOST_CAUTION)
-            nearer = centre.violation > 10 * plan.violation > 0
-            if gained > 0 or hoped < 0 or nearer or pace.mending > 1:
+            if centre.violation and (hoped < 0 or plan.violation < 0.1 * centre.violation):
+                gained = np.inf
+            if gained > 0 or pace.mending > 1:
                 centre, values = plan, self.basin.values(plan.flows)
-            sides = {x: self._side(x, values, found, sides.get(x)) for x in [*sides, *new]}
+                sides = {x: self._side(x, values, found, sides.get(x)) for x in [*sides, *new]}
+            else:
+                sides = {x: self._open(x, values[x]) for x in [*sides, *new]}
+                sides |= {x: self._side(x, values, found, None) for x in new if linear}
         footing.held = [] if linear else list(sides)
         # A hair more than enough, or rounding would leave a demand short by a last digit.
         generous = self.judge(best.requests * (1 + 1e-12))

@@ -1,5 +1,6 @@
 """Solutions to start a search from: the standard policy, and what the user already has."""
 
+from headrace_reservoirs._network.nodes.intakes import Intake
 from pathlib import Path
 
 import attrs
@@ -27,6 +28,19 @@ def standard(model: Model) -> Floats:
     known = variables_of(model.view).starts
     row = [known.get(name, (low + high) / 2) for name, (low, high) in model.bounds.items()]
     return np.array([row]).clip(*bounds(model))[: bool(known)]
+
+
+def plain_schedules(model: Model) -> Floats:
+    """Two more ways to run turbines and gates: steadily, and as little as they may.
+
+    A programme finds the best near its start, and the standard policy often runs the lakes dry.
+    """
+    (usual,), steps = standard(model), len(model.case.clock)
+    nodes = [model.sites[name].node for name in model.view.gates]
+    works = np.repeat([isinstance(node, Intake) and node.passes_floods for node in nodes], steps)
+    seconds = np.atleast_2d(model.case.clock.seconds).min(axis=0)
+    steady = np.outer(usual.reshape(-1, steps).sum(axis=1), seconds / seconds.sum()).ravel()
+    return np.array([np.where(works, flows, usual) for flows in (steady, 0.0)]).clip(*bounds(model))
 
 
 def from_file(study: Prepared, path: Path) -> Floats:
