@@ -11,7 +11,16 @@ from importlib.metadata import version
 
 from tests.data import SHARED_DATA
 
-NEEDS_DATA = {"speed": False, "quality": True, "cases": True, "basins": True, "paper": False}
+NEEDS_DATA = {
+    "speed": False,
+    "quality": True,
+    "cases": True,
+    "basins": True,
+    "valleys": False,
+    "priorities": False,
+    "laws": False,
+    "paper": False,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - NEEDS_DATA.keys():

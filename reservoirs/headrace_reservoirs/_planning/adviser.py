@@ -7,8 +7,8 @@ from headrace.parts import Floats
 from headrace_reservoirs._planning import starts
 from headrace_reservoirs._planning.algebra.programme import InfeasibleError
 from headrace_reservoirs._planning.algebra.reading import UnreadableError
-from headrace_reservoirs._planning.basin import Basin, decided
 from headrace_reservoirs._planning.conflict import Conflict
+from headrace_reservoirs._planning.equations import Equations, decided
 from headrace_reservoirs._planning.planner import Planner
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.compiled import Model
@@ -34,7 +34,7 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
         )
         return
     try:
-        _solve(Basin(model), known, advice)
+        _solve(Equations(model), known, advice)
     except UnreadableError as error:
         advice.remarks.append(f"{lack}: no programme can stand for the network, as {error}.")
     except (ArithmeticError, InfeasibleError, LookupError, ValueError) as error:
@@ -44,21 +44,21 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
         advice.remarks.append(f"The programmes failed ({error!r}), and the search went on alone.")
 
 
-def _solve(basin: Basin, known: Floats, advice: Advice) -> None:
-    model, planner = basin.model, Planner(basin, advice)
+def _solve(equations: Equations, known: Floats, advice: Advice) -> None:
+    model, planner = equations.model, Planner(equations, advice)
     is_schedule = type(model.policy) is Schedule
-    for name, reason in basin.unread.items():
+    for name, reason in equations.unread.items():
         advice.remarks.append(f"{name} is left to the search, as {reason}.")
     try:
-        possible = planner.plan(_requests(basin, known)) if is_schedule else planner.possible()
-        if possible and basin.provable:
+        possible = planner.plan(_requests(equations, known)) if is_schedule else planner.possible()
+        if possible and equations.provable:
             possible = planner.prove()
     finally:
         if planner.plans:
             advice.starts = planner.starts().clip(*starts.bounds(model))
     if not possible:
         advice.impossible, advice.proven = True, {}
-        conflict = Conflict(basin, planner.pulse)
+        conflict = Conflict(equations, planner.pulse)
         advice.remarks += conflict.sentences()
         if is_schedule:
             known = np.vstack((known, conflict.nearest.ravel()[: known.shape[1]]))
@@ -67,7 +67,7 @@ def _solve(basin: Basin, known: Floats, advice: Advice) -> None:
         advice.remarks.append("No programme could be solved, so the search went unaided.")
 
 
-def _requests(basin: Basin, variables: Floats) -> list[Floats]:
+def _requests(equations: Equations, variables: Floats) -> list[Floats]:
     """Rows of a schedule's variables as requests, with none for the outlets it does not decide."""
-    size = len(basin.intakes) * basin.shape[1]
-    return [np.pad(row, (0, size - len(row))).reshape(-1, basin.shape[1]) for row in variables]
+    size = len(equations.intakes) * equations.shape[1]
+    return [np.pad(row, (0, size - len(row))).reshape(-1, equations.shape[1]) for row in variables]

@@ -7,11 +7,11 @@ import numpy as np
 
 from headrace.parts import Floats
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
-from headrace_reservoirs._planning.algebra.layout import Layout
 from headrace_reservoirs._planning.algebra.programme import Solver
 from headrace_reservoirs._planning.algebra.relaxation import Relaxation
-from headrace_reservoirs._planning.basin import Basin
+from headrace_reservoirs._planning.algebra.tableau import Tableau
 from headrace_reservoirs._planning.descent import Descent, Effort, Footing, Plan
+from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
 
 _MOST_NAMED, _MOST_SPANS = 6, 4
@@ -20,11 +20,11 @@ _MOST_NAMED, _MOST_SPANS = 6, 4
 class Conflict:
     """Every easing that is named has been simulated, and found to be enough."""
 
-    def __init__(self, basin: Basin, pulse: Callable[..., None]) -> None:
-        self.basin, self.pulse = basin, pulse
-        self._limits = [limit for limit in basin.limits if limit.binding and not limit.physical]
-        self._least = _Easing(basin, pulse, dict.fromkeys(self._limits, 1.0), evenly=False)
-        self._plan = self._least.solve(np.zeros((len(basin.intakes), basin.shape[1])))
+    def __init__(self, equations: Equations, pulse: Callable[..., None]) -> None:
+        self.equations, self.pulse = equations, pulse
+        self._limits = [limit for limit in equations.limits if limit.binding and not limit.physical]
+        self._least = _Easing(equations, pulse, dict.fromkeys(self._limits, 1.0), evenly=False)
+        self._plan = self._least.solve(np.zeros((len(equations.intakes), equations.shape[1])))
         self.nearest = self._plan.requests
 
     def sentences(self) -> Iterator[str]:
@@ -43,19 +43,19 @@ class Conflict:
 
     def _involved(self) -> dict[Limit, Cells]:
         """Where each limit holds back the programme that breaks them all least."""
-        limits = [limit for limit in self.basin.limits if limit.binding]
-        layout = Relaxation(self.basin.loose, [limit.excess for limit in limits])
+        limits = [limit for limit in self.equations.limits if limit.binding]
+        tableau = Relaxation(self.equations.loose, [limit.excess for limit in limits])
         rows, total = {}, Form()
         for limit in limits:
-            slack = Form() if limit.physical else limit.slack(layout)[0]
-            rows[limit], total = limit.impose(layout, slack), total + slack
-        costs = layout.programme.costs(total)[0]
-        solution = Solver(layout.programme, self.pulse).solve(costs / (costs.max() or 1.0))
+            slack = Form() if limit.physical else limit.slack(tableau)[0]
+            rows[limit], total = limit.impose(tableau, slack), total + slack
+        costs = tableau.programme.costs(total)[0]
+        solution = Solver(tableau.programme, self.pulse).solve(costs / (costs.max() or 1.0))
         if solution is None or solution.least <= 0:
             return {}
         involved = {}
         for limit in self._limits:
-            shape = (self.basin.shape[0], 1) if limit.summed else self.basin.shape
+            shape = (self.equations.shape[0], 1) if limit.summed else self.equations.shape
             cells = np.broadcast_to(limit.steps, shape).copy()
             cells[cells] = abs(solution.duals[rows[limit]]) > 1e-9
             # That a release cannot be negative is no limit of the study's.
@@ -65,7 +65,7 @@ class Conflict:
 
     def _alone(self, limit: Limit) -> str | None:
         unit, size = self._unit(limit)
-        easing = _Easing(self.basin, self.pulse, {limit: size}, evenly=True)
+        easing = _Easing(self.equations, self.pulse, {limit: size}, evenly=True)
         if (plan := easing.solve(self.nearest)).violation:
             return None
         always = " in every step" * (not limit.summed and bool(np.all(limit.steps)))
@@ -80,7 +80,7 @@ class Conflict:
 
     def _unit(self, limit: Limit) -> tuple[str, Cells]:
         """The unit that a study gives this limit in, and what one of it comes to in each step."""
-        model = self.basin.model
+        model = self.equations.model
         size: Cells
         units, key = model.terms.units, limit.name.rpartition(".")[2]
         if limit.name in model.case.constraints:
@@ -98,7 +98,7 @@ class Conflict:
     def _when(self, limit: Limit, cells: Cells) -> str:
         if limit.summed:
             return ""
-        labels = self.basin.model.case.clock.labels
+        labels = self.equations.model.case.clock.labels
         edges = np.flatnonzero(np.diff(cells.any(axis=0), prepend=False, append=False))
         spans = [
             labels[first] if first == after - 1 else f"{labels[first]} to {labels[after - 1]}"
@@ -111,9 +111,13 @@ class _Easing(Descent):
     """Keeps all limits but the `eased`, and breaks those least: in all, or `evenly` at worst."""
 
     def __init__(
-        self, basin: Basin, pulse: Callable[..., None], eased: dict[Limit, Cells], evenly: bool
+        self,
+        equations: Equations,
+        pulse: Callable[..., None],
+        eased: dict[Limit, Cells],
+        evenly: bool,
     ) -> None:
-        super().__init__(basin, basin.loose, pulse)
+        super().__init__(equations, equations.loose, pulse)
         self._eased, self._evenly = eased, evenly
 
     def solve(self, requests: Floats) -> Plan:
@@ -121,10 +125,10 @@ class _Easing(Descent):
         return self.descend(weights, self.judge(requests), Footing(), Effort(1.0, 10))
 
     def broken(self, requests: Floats) -> dict[Limit, Cells]:
-        basin = self.basin
-        values = basin.values(requests)
-        found = {x: x.broken_by(values, basin.shape) for x in basin.limits if x.binding}
-        found = {x: np.where(by > basin.model.rounding, by, 0) for x, by in found.items()}
+        equations = self.equations
+        values = equations.values(requests)
+        found = {x: x.broken_by(values, equations.shape) for x in equations.limits if x.binding}
+        found = {x: np.where(by > equations.model.rounding, by, 0) for x, by in found.items()}
         return {limit: by for limit, by in found.items() if by.any()}
 
     def judge(self, requests: Floats) -> Plan:
@@ -133,8 +137,8 @@ class _Easing(Descent):
         cost = sum(np.max(each) if self._evenly else np.sum(each) for each in amounts)
         return Plan(requests, requests, sum(by.sum() for by in broken.values()), np.array([cost]))
 
-    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
-        programme, eased = layout.programme, [limit for limit in self._eased if limit in slacks]
+    def aim(self, tableau: Tableau, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
+        programme, eased = tableau.programme, [limit for limit in self._eased if limit in slacks]
         if not self._evenly:
             return [sum((slacks.pop(limit) for limit in eased), Form()) * weights[0]]
         size = self.ranges.scale / max(map(np.max, self._eased.values()))

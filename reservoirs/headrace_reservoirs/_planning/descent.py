@@ -8,17 +8,16 @@ import numpy as np
 
 from headrace.parts import Floats
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
-from headrace_reservoirs._planning.algebra.layout import Layout
 from headrace_reservoirs._planning.algebra.linearisation import Linearisation
 from headrace_reservoirs._planning.algebra.programme import InfeasibleError, Solver
 from headrace_reservoirs._planning.algebra.ranges import Ranges
+from headrace_reservoirs._planning.algebra.tableau import Tableau
 from headrace_reservoirs._planning.algebra.terms import Term
-from headrace_reservoirs._planning.basin import Basin
+from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
 
 # Beside a largest cost of 1: breaking a limit, or a guide, and opening a hinge on its wrong side.
 _BREAKING, _STRAYING, _CHEATING = 1e4, 1e3, 1e2
-_LEAST_CAUTION, _MOST_CAUTION = 1e-5, 1e-2
 # Among equals, the least open hinges: so water goes through the gates before it spills by choice.
 _TIDINESS = 1e-6
 _ROUNDING = 1e-10
@@ -31,7 +30,7 @@ class Plan:
     """A schedule, and what the simulator made of it."""
 
     requests: Floats
-    """A row for each of the basin's intakes."""
+    """A row for each of the intakes."""
     flows: Floats
     """What the simulator made of them."""
     violation: float
@@ -83,6 +82,11 @@ class Footing:
     held: list[Term] = attrs.Factory(list)
     """The hinges that must be held to one side, or the programme would open both."""
 
+    def take_more_care(self, linear: bool) -> None:
+        """A linear programme is out only by rounding, and any other by its straight lines."""
+        growth, least = (30, 1e-9) if linear else (3, 1e-5)
+        self.caution = min(max(growth * self.caution, least), 1e-2)
+
 
 @attrs.frozen(eq=False)
 class _Proposal:
@@ -96,22 +100,22 @@ class _Proposal:
 
 
 class Descent:
-    """Minimises the sum of the basin's costs times `weights`."""
+    """Minimises the sum of the costs times `weights`."""
 
-    def __init__(self, basin: Basin, ranges: Ranges, pulse: Callable[..., None]) -> None:
-        self.basin, self.ranges, self.pulse = basin, ranges, pulse
-        model = basin.model
-        flows = [model.sites[name].quantities["flow"] for name in basin.intakes]
+    def __init__(self, equations: Equations, ranges: Ranges, pulse: Callable[..., None]) -> None:
+        self.equations, self.ranges, self.pulse = equations, ranges, pulse
+        model = equations.model
+        flows = [model.sites[name].quantities["flow"] for name in equations.intakes]
         self._tape = model.assemble(model.outputs, flows)
         self._bounds = np.array(list(model.bounds.values())).T
         self._tolerances = np.array(list(model.tolerances.values()))
-        unfollowed = {cost.name for cost in basin.costs[len(model.terms.goals) :]}
+        unfollowed = {cost.name for cost in equations.costs[len(model.terms.goals) :]}
         self._followed = np.array([name not in unfollowed for name in model.tolerances], dtype=bool)
         self._has_squares = any(term.kind == "square" for term in ranges.terms)
         # A limit that one decision's own range keeps needs no row.
         self.limits = [
             limit
-            for limit in basin.limits
+            for limit in equations.limits
             if limit.followed and (limit.summed or not self._is_a_bound(limit))
         ]
 
@@ -120,14 +124,14 @@ class Descent:
         return requests.ravel()[: self._bounds.shape[1]].clip(*self._bounds)
 
     def judge(self, requests: Floats) -> Plan:
-        basin = self.basin
+        equations = self.equations
         outputs, flows = self._tape.run(self.variables(requests)[None])
-        scores, broken = (each[0] for each in basin.model.scorer.summed_up(outputs))
-        flows = requests if basin.shared else flows.reshape(requests.shape)
-        values = basin.values(flows)
+        scores, broken = (each[0] for each in equations.model.scorer.summed_up(outputs))
+        flows = requests if equations.shared else flows.reshape(requests.shape)
+        values = equations.values(flows)
         violation = broken.sum(where=~(broken <= self._tolerances) & self._followed)
-        costs = np.array([cost.at(values, basin.shape) for cost in basin.costs])
-        for place, (cost, score) in enumerate(zip(basin.costs, scores, strict=False)):
+        costs = np.array([cost.at(values, equations.shape) for cost in equations.costs])
+        for place, (cost, score) in enumerate(zip(equations.costs, scores, strict=False)):
             costs[place] = cost.sign * score if cost.guide is cost.exact else costs[place]
         return Plan(
             requests, flows, violation if np.isfinite([violation, *costs]).all() else np.inf, costs
@@ -136,7 +140,11 @@ class Descent:
     def descend(self, weights: Floats, start: Plan, footing: Footing, effort: Effort) -> Plan:
         """The best plan met from `start`. `weights` are such that a sum of one spans the front."""
         best = centre = start
-        values, linear, pace = self.basin.values(start.flows), self.basin.linear, _Pace(*effort)
+        values, linear, pace = (
+            self.equations.values(start.flows),
+            self.equations.linear,
+            _Pace(*effort),
+        )
         sides = {above: self._open(above, values[above]) for above in footing.held}
         while pace.mending <= _MENDING_ROUNDS:
             found = self._solve(weights, values, footing, pace.trust, sides)
@@ -144,7 +152,9 @@ class Descent:
                 break
             plan = self.judge(found.requests)
             best = min(best, plan, key=lambda each: (each.violation, weights @ each.costs))
-            hoped, gained = (weights @ centre.costs - x for x in (found.cost, weights @ plan.costs))
+            hoped, gained = (
+                float(weights @ centre.costs - x) for x in (found.cost, weights @ plan.costs)
+            )
             new = [above for above in found.cheats if above not in sides]
             if linear and not sides and (not new or abs(hoped - gained) < _CLOSE):
                 hoped = gained = 0.0
@@ -152,11 +162,11 @@ class Descent:
             if pace.mending and not plan.violation:
                 break
             if plan.violation and not new:
-                footing.caution = min(max(3 * footing.caution, _LEAST_CAUTION), _MOST_CAUTION)
+                footing.take_more_care(linear)
             if centre.violation and (hoped < 0 or plan.violation < 0.1 * centre.violation):
                 gained = np.inf
             if gained > 0 or pace.mending > 1:
-                centre, values = plan, self.basin.values(plan.flows)
+                centre, values = plan, self.equations.values(plan.flows)
                 sides = {x: self._side(x, values, found, sides.get(x)) for x in [*sides, *new]}
             else:
                 sides = {x: self._open(x, values[x]) for x in [*sides, *new]}
@@ -166,10 +176,10 @@ class Descent:
         generous = self.judge(best.requests * (1 + 1e-12))
         return generous if generous.violation <= best.violation else best
 
-    def aim(self, layout: Layout, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
+    def aim(self, tableau: Tableau, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
         """The parts of what is minimised. Any slack taken from `slacks` is not fined."""
-        parts = zip(self.basin.costs, weights, strict=True)
-        return [cost.over_members(layout, cost.guide) * weight for cost, weight in parts]
+        parts = zip(self.equations.costs, weights, strict=True)
+        return [cost.over_members(tableau, cost.guide) * weight for cost, weight in parts]
 
     def _solve(
         self,
@@ -179,15 +189,15 @@ class Descent:
         trust: float,
         sides: dict[Term, Cells],
     ) -> _Proposal | None:
-        basin, margin = self.basin, _ROUNDING + footing.caution * trust
-        trust = np.inf if basin.linear else trust
-        layout = Linearisation(self.ranges, basin.wanted, values, trust, basin.shared)
-        programme, slacks, sizes = layout.programme, {}, {}
+        equations, margin = self.equations, _ROUNDING + footing.caution * trust
+        trust = np.inf if equations.linear else trust
+        tableau = Linearisation(self.ranges, equations.wanted, values, trust, equations.shared)
+        programme, slacks, sizes = tableau.programme, {}, {}
         for limit in self.limits:
-            slacks[limit], sizes[limit] = limit.slack(layout)
-            limit.impose(layout, slacks[limit], margin)
+            slacks[limit], sizes[limit] = limit.slack(tableau)
+            limit.impose(tableau, slacks[limit], margin)
         parts, constants = zip(
-            *map(programme.costs, self.aim(layout, weights, slacks)), strict=True
+            *map(programme.costs, self.aim(tableau, weights, slacks)), strict=True
         )
         aim, constant = np.sum(parts, axis=0), sum(constants)
         largest = abs(aim).max() or 1.0
@@ -199,10 +209,10 @@ class Descent:
                 if limit.binding or limit.summed
                 else _STRAYING / self.ranges.scale
             )
-        for above in layout.hinges:
+        for above in tableau.hinges:
             wrong = (~sides[above], sides[above]) if above in sides else (False, False)
             for part, cells in zip((above, above.twin), wrong, strict=True):
-                fines += layout.forms[part] * (
+                fines += tableau.forms[part] * (
                     (tidiness + _CHEATING * cells) / self.ranges.size(part)
                 )
         try:
@@ -214,11 +224,13 @@ class Descent:
             return None
         footing.basis = solution.basis
         cheats, opened = [], {}
-        for above in layout.hinges:
-            opened[above] = [solution.of(layout.forms[x]) for x in (above, above.twin)]
+        for above in tableau.hinges:
+            opened[above] = [solution.of(tableau.forms[x]) for x in (above, above.twin)]
             over, under = (self._open(above, part) for part in opened[above])
             cheats += [above] * bool((over & under).any())
-        requests = [np.atleast_2d(solution.of(layout.forms[term]))[0] for term in basin.decisions]
+        requests = [
+            np.atleast_2d(solution.of(tableau.forms[term]))[0] for term in equations.decisions
+        ]
         return _Proposal(
             np.array(requests), float(aim @ solution.columns + constant), cheats, opened
         )

@@ -10,8 +10,8 @@ from headrace import Advice
 from headrace.parts import Floats
 from headrace_reservoirs._planning import front
 from headrace_reservoirs._planning.algebra.programme import packed_basis, unpacked_basis
-from headrace_reservoirs._planning.basin import Basin
 from headrace_reservoirs._planning.descent import Descent, Effort, Footing, Plan
+from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.proof import Prover
 
 _WEIGHTINGS_FOR_EACH_COST, _MOST_WEIGHTINGS = 10, 50
@@ -23,13 +23,13 @@ _BOLDER = (1.05, 1.15, 1.3, 1.6, 2.2)
 class Planner:
     """Each piece of work is remembered, so a run that is resumed passes over what it has done."""
 
-    def __init__(self, basin: Basin, advice: Advice) -> None:
-        self.basin, self.advice = basin, advice
+    def __init__(self, equations: Equations, advice: Advice) -> None:
+        self.equations, self.advice = equations, advice
         self.plans: list[Plan] = []
-        self.scale = np.ones(len(basin.costs))
+        self.scale = np.ones(len(equations.costs))
         self._footings: dict[Plan, Footing] = {}
-        self._done, self._total = 0, len(basin.costs)
-        self.prover = Prover(basin, self.pulse)
+        self._done, self._total = 0, len(equations.costs)
+        self.prover = Prover(equations, self.pulse)
 
     def pulse(self, solves: int = 0) -> None:
         self.advice.solves += solves
@@ -37,14 +37,16 @@ class Planner:
 
     def plan(self, known: list[Floats]) -> bool:
         """Trace the front from the `known` requests. False if it is proven to be empty."""
-        basin, count = self.basin, len(self.basin.costs)
-        if basin.provable and basin.tight.contradictory:
+        equations, count = self.equations, len(self.equations.costs)
+        if equations.provable and equations.tight.contradictory:
             return False
-        self.descent = Descent(basin, basin.loose if basin.shared else basin.tight, self.pulse)
+        self.descent = Descent(
+            equations, equations.loose if equations.shared else equations.tight, self.pulse
+        )
         self.plans += map(self.descent.judge, known)
         gaps = min(_WEIGHTINGS_FOR_EACH_COST * count, _MOST_WEIGHTINGS) * (count > 1)
         self._total += 2 * count + gaps
-        self.scale = np.array([cost.reach(basin.loose) for cost in basin.costs])
+        self.scale = np.array([cost.reach(equations.loose) for cost in equations.costs])
         solved, found = front.ends(count), []
         for weights in solved:
             found.append(self._descend(weights, _ROUGH))
@@ -83,13 +85,13 @@ class Planner:
 
     def possible(self) -> bool:
         """False only if it is proven that nothing is feasible."""
-        return not self.basin.provable or bool(self._once(self.prover.possible)[0])
+        return not self.equations.provable or bool(self._once(self.prover.possible)[0])
 
     def prove(self) -> bool:
         """Bound each objective. False if that shows that nothing is feasible."""
         feasible = [plan for plan in self.plans if not plan.violation]
-        for place, name in enumerate(self.basin.model.terms.goals):
-            cost = self.basin.costs[place]
+        for place, name in enumerate(self.equations.model.terms.goals):
+            cost = self.equations.costs[place]
             best = min(feasible, key=lambda plan: plan.costs[place], default=None)
             found = (best.costs[place], best.flows) if best else (np.inf, None)
             (least,) = self._once(partial(self.prover.bound, cost, *found))
@@ -100,10 +102,10 @@ class Planner:
         return True
 
     def _descend(self, weights: Floats, effort: Effort) -> Plan:
-        weights, terms = weights / self.scale, self.basin.loose.terms
+        weights, terms = weights / self.scale, self.equations.loose.terms
         start = min(self.plans, key=lambda plan: (plan.violation > 0, weights @ plan.costs))
         last = next(reversed(self._footings.values()), Footing())
-        footing = Footing(self._footings.get(start, last).basis, last.caution, last.held)
+        footing = Footing(self._footings.get(start, last).basis, last.caution / 2, last.held)
 
         def work() -> list[Any]:
             plan = self.descent.descend(weights, start, footing, effort)
@@ -112,7 +114,7 @@ class Planner:
 
         requests, basis, caution, held = self._once(work)
         self.plans.append(plan := self.descent.judge(requests))
-        if self.basin.shared:
+        if self.equations.shared:
             # The programme asks no more than the driest member can give, but a request is cut
             # to the water there is, so asking for more may do better.
             self.plans += [self.descent.judge(requests * more) for more in _BOLDER]

@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace import Advice, InputError, Problem
 from headrace.parts import Floats
-from headrace_reservoirs._planning.causes import causes
+from headrace_reservoirs._planning.suspects import causes
 from headrace_reservoirs._study.prepared import Prepared
 
 

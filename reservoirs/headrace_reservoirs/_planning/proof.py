@@ -13,7 +13,7 @@ from headrace_reservoirs._planning.algebra.programme import InfeasibleError, Sol
 from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.relaxation import Relaxation
 from headrace_reservoirs._planning.algebra.terms import Span, Term, needed_by
-from headrace_reservoirs._planning.basin import Basin
+from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Cost
 
 # The simulator forgives violations of about a million millionth, and so must a bound.
@@ -25,28 +25,28 @@ _MOST_NARROWINGS, _NARROWING_WORK = 2, 60_000
 
 @attrs.define(eq=False)
 class Prover:
-    basin: Basin
+    equations: Equations
     pulse: Callable[..., None]
 
     def possible(self) -> bool:
         """False only if no run can be feasible."""
         try:
-            layout = self._relaxed(self.basin.tight, Form(), {})
-            self._least(Solver(layout.programme, self.pulse), np.zeros(layout.programme.width))
+            tableau = self._relaxed(self.equations.tight, Form(), {})
+            self._least(Solver(tableau.programme, self.pulse), np.zeros(tableau.programme.width))
         except InfeasibleError:
             return False
-        return not self.basin.tight.contradictory
+        return not self.equations.tight.contradictory
 
     def bound(self, cost: Cost, found: float, flows: Floats | None) -> float:
         """The least that any feasible run can cost, given `flows` that cost `found`.
 
         Infinite if none is feasible, and minus infinity if nothing is known.
         """
-        basin, ranges, form = self.basin, self.basin.tight, cost.exact
-        if form is None or (basin.shared and cost.goal.aggregate == "quantile"):
+        equations, ranges, form = self.equations, self.equations.tight, cost.exact
+        if form is None or (equations.shared and cost.goal.aggregate == "quantile"):
             return -np.inf
-        found = found if form is cost.guide and not basin.shared else np.inf
-        values = None if np.isinf(found) or flows is None else basin.values(flows)
+        found = found if form is cost.guide and not equations.shared else np.inf
+        values = None if np.isinf(found) or flows is None else equations.values(flows)
         rounding = _FORGIVEN * cost.reach(ranges)
         least = float(ranges.of(form)[0].sum(axis=1).min())
         try:
@@ -55,10 +55,10 @@ class Prover:
         except InfeasibleError:
             return np.inf if np.isinf(found) else -np.inf
         terms = needed_by([form], ranges.terms)
-        stored = sum(term.kind == "kept" for term in terms) * math.prod(basin.shape)
+        stored = sum(term.kind == "kept" for term in terms) * math.prod(equations.shape)
         if least + rounding < found < np.inf and any(term.kind == "product" for term in terms):
             with contextlib.suppress(InfeasibleError):
-                work = max(stored * len(ranges.terms) * math.prod(basin.shape), 1)
+                work = max(stored * len(ranges.terms) * math.prod(equations.shape), 1)
                 for _ in range(min(_MOST_NARROWINGS, _NARROWING_WORK // work)):
                     ranges = self._narrowed(ranges, form, found + 1e-6 * abs(found))
                     least = max(least, min(found, self._within(ranges, cost, values)))
@@ -76,42 +76,42 @@ class Prover:
                 term: (centre, np.diff(ranges.of(term.argument), axis=0)[0] * 0.2**round_)
                 for term, centre in centres.items()
             }
-            layout = self._relaxed(ranges, form, near)
-            costs, constant = layout.programme.costs(cost.over_members(layout, form))
-            value, solution = self._least(Solver(layout.programme, self.pulse), costs)
+            tableau = self._relaxed(ranges, form, near)
+            costs, constant = tableau.programme.costs(cost.over_members(tableau, form))
+            value, solution = self._least(Solver(tableau.programme, self.pulse), costs)
             least = max(least, value + constant - _FORGIVEN * abs(constant))
             if solution is None:
                 break
-            centres = {term: solution.of(layout.of(term.argument)) for term in squares}
+            centres = {term: solution.of(tableau.of(term.argument)) for term in squares}
         return least
 
     def _narrowed(self, ranges: Ranges, form: Form, found: float) -> Ranges:
         """The ranges of the runs that cost no more than `found`, by two programmes for each
         storage and step. Flow times head is then held far more closely."""
-        layout = self._relaxed(ranges, form, {})
-        layout.programme.require_sum(layout.of(form), found)
-        solver, facts = Solver(layout.programme, self.pulse), []
-        for term in (each for each in layout.forms if each.kind == "kept"):
+        tableau = self._relaxed(ranges, form, {})
+        tableau.programme.require_sum(tableau.of(form), found)
+        solver, facts = Solver(tableau.programme, self.pulse), []
+        for term in (each for each in tableau.forms if each.kind == "kept"):
             ends = np.array([ranges.low[term], -ranges.high[term]])
             for side, sign in enumerate((1.0, -1.0)):
                 for cell in np.argwhere(ranges.low[term] < ranges.high[term]):
                     only = np.zeros(ranges.shape)
                     only[tuple(cell)] = sign
                     least = self._least(
-                        solver, layout.programme.costs(layout.forms[term] * only)[0]
+                        solver, tableau.programme.costs(tableau.forms[term] * only)[0]
                     )
                     ends[side][tuple(cell)] = least[0]
             facts.append((alone(term), ends[0], -ends[1]))
         return ranges.knowing(facts)
 
     def _relaxed(self, ranges: Ranges, form: Form, near: dict[Term, Span]) -> Relaxation:
-        basin = self.basin
-        limits = [limit for limit in basin.limits if limit.binding]
-        wanted = [form, *(limit.excess for limit in limits), *map(alone, basin.decisions)]
-        layout = Relaxation(ranges, wanted, near)
+        equations = self.equations
+        limits = [limit for limit in equations.limits if limit.binding]
+        wanted = [form, *(limit.excess for limit in limits), *map(alone, equations.decisions)]
+        tableau = Relaxation(ranges, wanted, near)
         for limit in limits:
-            limit.impose(layout)
-        return layout
+            limit.impose(tableau)
+        return tableau
 
     def _least(self, solver: Solver, costs: Floats) -> tuple[float, Solution | None]:
         size = abs(costs).max() or 1.0

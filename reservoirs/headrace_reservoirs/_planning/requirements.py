@@ -5,9 +5,9 @@ import numpy as np
 
 from headrace.parts import Indices
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
-from headrace_reservoirs._planning.algebra.layout import Layout
 from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.reading import inside
+from headrace_reservoirs._planning.algebra.tableau import Tableau
 from headrace_reservoirs._planning.algebra.terms import Term
 from headrace_reservoirs._study.goals import Goal
 
@@ -31,18 +31,18 @@ class Limit:
     followed: bool = True
     """Whether a plan can follow it. If not, it serves only in proofs."""
 
-    def impose(self, layout: Layout, slack: Form | None = None, margin: float = 0.0) -> Indices:
+    def impose(self, tableau: Tableau, slack: Form | None = None, margin: float = 0.0) -> Indices:
         """Add its rows: the excess, less any `slack`, is under zero by `margin` of its size."""
-        programme, excess = layout.programme, layout.of(self.excess)
+        programme, excess = tableau.programme, tableau.of(self.excess)
         room = -margin * programme.size_of(excess)
         if self.summed:
             return programme.require_sum(excess - (slack or Form()), np.min(room))
         return programme.require(excess - (slack or Form()), -np.inf, room, self.steps)
 
-    def slack(self, layout: Layout) -> tuple[Form, Cells]:
+    def slack(self, tableau: Tableau) -> tuple[Form, Cells]:
         """New columns by which it may be broken, and the size of its rows."""
-        programme = layout.programme
-        size = programme.size_of(layout.of(self.excess))
+        programme = tableau.programme
+        size = programme.size_of(tableau.of(self.excess))
         if self.summed:
             columns = programme.unknown(0.0, np.inf, np.max(size), (programme.shape[0], 1))
             return columns * (1 / programme.shape[1]), np.max(size)
@@ -82,13 +82,13 @@ class Cost:
     def sign(self) -> float:
         return 1.0 if self.goal.sense == "min" else -1.0
 
-    def over_members(self, layout: Layout, form: Form) -> Form:
+    def over_members(self, tableau: Tableau, form: Form) -> Form:
         """A form over columns, whose sum over all cells is the members' scores made into one.
 
         The mean of the worst share is the least of a threshold plus the mean excess over it
         (Rockafellar and Uryasev, 2000). It stands in for a quantile too.
         """
-        programme, scores = layout.programme, layout.of(form)
+        programme, scores = tableau.programme, tableau.of(form)
         members, steps = programme.shape
         if members == 1 or self.goal.aggregate == "mean":
             return scores * (1 / members)

@@ -1,6 +1,5 @@
 """Solutions to start a search from: the standard policy, and what the user already has."""
 
-from headrace_reservoirs._network.nodes.intakes import Intake
 from pathlib import Path
 
 import attrs
@@ -8,6 +7,7 @@ import numpy as np
 
 from headrace import InputError, Result, get_part
 from headrace.parts import Floats, Population, non_dominated
+from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._policies.rules import Standard
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._policies.view import variables_of

@@ -3,15 +3,15 @@
 import numpy as np
 
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
-from headrace_reservoirs._planning.algebra.layout import Layout, knots
 from headrace_reservoirs._planning.algebra.ranges import Ranges
+from headrace_reservoirs._planning.algebra.tableau import Tableau, knots
 from headrace_reservoirs._planning.algebra.terms import Smooth, Span, Term
 
 # Decisions follow from what is kept, so they need be held in far less.
 _TRUST = {"kept": 1.0, "decision": 4.0}
 
 
-class Linearisation(Layout):
+class Linearisation(Tableau):
     """`trust` is how far from `values` it may go, as a share of each range.
 
     Its rows and columns are the same whatever the values, so one solution warms the next.

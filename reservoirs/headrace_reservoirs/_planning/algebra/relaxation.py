@@ -3,14 +3,14 @@
 import numpy as np
 
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
-from headrace_reservoirs._planning.algebra.layout import Layout, knots
 from headrace_reservoirs._planning.algebra.ranges import Ranges
+from headrace_reservoirs._planning.algebra.tableau import Tableau, knots
 from headrace_reservoirs._planning.algebra.terms import Span, Table, Term
 
 _PARTS_OF_A_CURVE = 2
 
 
-class Relaxation(Layout):
+class Relaxation(Tableau):
     """`near` gives, for any of the squares, where it should be followed most closely."""
 
     def __init__(

@@ -11,7 +11,7 @@ from headrace_reservoirs._planning.algebra.terms import Span, Term, needed_by
 _KNOTS = np.array([-np.inf, -1, -0.5, -0.2, -0.06, 0, 0.06, 0.2, 0.5, 1, np.inf])
 
 
-class Layout:
+class Tableau:
     """A subclass says what stands for products, curves, squares and tests."""
 
     def __init__(self, ranges: Ranges, wanted: list[Form], shared: bool = False) -> None:

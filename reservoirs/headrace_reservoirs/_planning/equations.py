@@ -17,9 +17,9 @@ from headrace_reservoirs._engine.tape import Tape
 from headrace_reservoirs._network.node import books_of
 from headrace_reservoirs._network.nodes.intakes import Intake, wanted
 from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone
-from headrace_reservoirs._planning.algebra.layout import at_the_end
 from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.reading import Reading, UnreadableError, inside
+from headrace_reservoirs._planning.algebra.tableau import at_the_end
 from headrace_reservoirs._planning.algebra.terms import Term, needed_by, values_of
 from headrace_reservoirs._planning.physics import lakes_of, passed_on, with_physics
 from headrace_reservoirs._planning.requirements import Cost, Limit, summed_limits
@@ -38,7 +38,7 @@ def decided(model: Model) -> list[str]:
     return list(dict.fromkeys([*model.view.gates, *others]))
 
 
-class Basin:
+class Equations:
     """Raises `UnreadableError` if a node does something that no programme can stand for."""
 
     def __init__(self, model: Model) -> None:
