@@ -19,6 +19,8 @@ NEEDS_DATA = {
     "valleys": False,
     "priorities": False,
     "laws": False,
+    "reading": False,
+    "report": True,
     "paper": False,
 }
 
