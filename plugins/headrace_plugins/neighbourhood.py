@@ -98,17 +98,16 @@ def _leaders(
             total = sums[first + width, column] - sums[first, column]
             spread = squares[first + width, column] - squares[first, column] - total**2 / width
             weights[column] = 1 / np.sqrt(spread) if spread > 0 else 0.0
-        best, least = member, np.inf
+        best, least, broken = member, np.inf, violation[member]
         for draw in range(draws.shape[1]):
             other = line[first + int(draws[member, draw] * width)]
             score = 0.0
             for column in range(count):
                 score += weights[column] * objectives[other, column]
-            ahead = (
-                score < least
-                if violation[other] == violation[best]
-                else violation[other] < violation[best]
-            )
-            best, least = (other, score) if ahead else (best, least)
+            # Written without branches, which would be mispredicted.
+            ahead = (violation[other] < broken) | ((violation[other] == broken) & (score < least))
+            best = other if ahead else best
+            least = score if ahead else least
+            broken = min(broken, violation[other])
         leaders[member] = best
     return leaders

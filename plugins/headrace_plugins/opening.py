@@ -28,8 +28,8 @@ class Broad:
     long as that adds to the archive. If nothing is feasible, all members are ranked on one scale
     and would soon descend from one; it then roams, by long steps of rand/1 in all variables.
 
-    There is no opening with one objective, where no front can collapse, nor with as many variables
-    as members, whose differences cannot span them.
+    There is no opening with one objective, where no front can collapse, nor with fewer than three
+    members to a variable, as their differences then say too little.
 
     Attributes:
         blending: The most generations of blending.
@@ -44,7 +44,7 @@ class Broad:
         """Whether to roam, and the generations left. Nothing, once the opening is over."""
         roams, (size, width) = population.violation.min() > 0, population.variables.shape
         left = float(self.roaming if roams else self.blending)
-        applies = size > max(width, 4) and population.objectives.shape[1] > 1
+        applies = size >= max(3 * width, 5) and population.objectives.shape[1] > 1
         return {"roams": roams, "left": left} if left and applies else {}
 
     def __call__(self, mating: Mating, rng: Generator, memory: Memory) -> Floats | None:

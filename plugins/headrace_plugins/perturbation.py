@@ -74,7 +74,7 @@ class Nudge:
 
     def __call__(self, mating: Mating, trials: Floats, rng: Generator) -> Floats:
         draws = rng.random((len(trials), 1 + self.copies, 4))
-        settings = map(float, (self.share, self.finest, self.balanced))
+        settings = float(self.share), float(self.finest), float(self.balanced)
         return _nudged(trials, mating.traits, mating.lower, mating.upper, draws, *settings)
 
 
@@ -91,13 +91,13 @@ def _nudged(
 ) -> Floats:
     moved, width = trials.copy(), len(lower)
     for row in range(len(trials)):
-        chance, which, size, way = draws[row, 0]
-        if chance < share:
-            column = int(which * width)
+        # Unpacking a row of the draws would take as long as all the rest.
+        if draws[row, 0, 0] < share:
+            column, size, way = int(draws[row, 0, 1] * width), draws[row, 0, 2], draws[row, 0, 3]
             moved[row, column] += (3 * way - 1.5) * finest**size * (upper[column] - lower[column])
         keenness = traits[row, 2] if traits.shape[1] > 2 else draws[row, -1, 0]
         for copy in range(1, min(1 + int(keenness**2 * draws.shape[1]), draws.shape[1])):
-            _, which, balance, where = draws[row, copy]
+            which, balance, where = draws[row, copy, 1], draws[row, copy, 2], draws[row, copy, 3]
             column, side = divmod(int(which * 2 * width), 2)
             source = column + 2 * side - 1
             if not 0 <= source < width:

@@ -23,11 +23,16 @@ def _prune(columns: Floats, size: int, corner: float) -> Indices:
     stairs, bonus = np.empty((count + 1, 2)), np.zeros(count)
     for column in columns:
         bonus[column.argmin()] = 1e300
+    volume, measured, left = bonus.copy(), np.full(count, count), count
+    for row in range(count):
+        volume[row] += _own_volume(columns, row, corner, stairs)
     # A point's volume only grows as others go, so an old value is a lower bound on it, and only
     # the point that seems least needs measuring again.
-    volume, measured, left = bonus.copy(), np.full(count, -1), count
     while left > size:
-        least = int(volume.argmin())
+        least, lowest = 0, np.inf
+        for row in range(count):
+            if volume[row] < lowest:
+                least, lowest = row, volume[row]
         if measured[least] != left:
             volume[least] = _own_volume(columns, least, corner, stairs) + bonus[least]
             measured[least] = left
@@ -46,8 +51,9 @@ def _own_volume(columns: Floats, row: int, corner: float, stairs: Floats) -> flo
     x, y, z = columns[0], columns[1], columns[2]
     left, bottom, right, top = x[row], y[row], corner, corner
     for other in range(row):
-        right = min(right, x[other] if y[other] <= bottom else corner)
-        top = min(top, y[other] if x[other] <= left else corner)
+        across, up = x[other], y[other]
+        right = across if (up <= bottom) & (across < right) else right
+        top = up if (across <= left) & (up < top) else top
     if right <= left or top <= bottom:
         return 0.0
     volume, height, area, steps = 0.0, z[row], (right - left) * (top - bottom), 0

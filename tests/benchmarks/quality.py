@@ -33,7 +33,7 @@ WITHOUT = {
     "`broad`": {"opening": "none"},
     "`epsilon-level`": {"constraints": "deb"},
 }
-UNAIDED = {"opening": "none", "constraints": "deb", "truncation": "contribution"}
+PLAIN = {"opening": "none", "constraints": "deb", "truncation": "contribution"}
 DEFAULT = "adaptive-mode"
 
 
@@ -91,7 +91,7 @@ def other_year(year):
         hirakud_year(year, YEARS[year]).to_problem(),
         {"population": 500, "evaluations": 2_000_000},
     )
-    best = np.vstack(fronts(problem, DEFAULT, budget, (11, 12)))
+    best = np.vstack(fronts(problem, get_algorithm(**PLAIN), budget, (11, 12)))
     return problem, best[moocore.is_nondominated(best, maximise=[True, False])]
 
 
@@ -129,7 +129,7 @@ def _ratio(problem, ours, peer, budget, seeds=SEEDS):
 
 
 def hard_problems():
-    budget, plain = SHORT | {"evaluations": 20_000}, get_algorithm(**UNAIDED)
+    budget, plain = SHORT | {"evaluations": 20_000}, get_algorithm(**PLAIN)
     for problem, peer in (
         (mw11(), "ctaea"),
         (dascmop1(), "gde3, CR 0.9"),

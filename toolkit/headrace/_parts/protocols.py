@@ -16,7 +16,8 @@ Array = TypeVar("Array", Floats, Indices)
 
 def shape_checked(kind: str, answer: Array, shape: tuple[int, ...]) -> Array:
     """The next part may be compiled, and would read past the end of a short array."""
-    if (found := getattr(answer, "shape", type(answer).__name__)) != shape:
+    if getattr(answer, "shape", None) != shape:
+        found = getattr(answer, "shape", type(answer).__name__)
         raise InputError(f"the {kind} part returned {found}; it must return an array of {shape}")
     return answer
 
@@ -86,7 +87,7 @@ class Contest:
         """The best `size` of `rows`: whole fronts, then the recipe's truncation on the last."""
         if len(rows) <= self.size:
             return rows
-        rank = ranks_of(self.pool.objectives.take(rows, axis=0), self.pool.violation.take(rows))
+        rank = ranks_of(self.pool.objectives.take(rows, axis=0), self.pool.violation[rows])
         whole, split = kernels.whole_fronts(rows, rank, self.size)
         if len(whole) + len(split) > self.size:
             front = self.pool.objectives.take(split, axis=0)

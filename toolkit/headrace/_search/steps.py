@@ -16,6 +16,7 @@ from headrace._parts.protocols import Contest, Mating, shape_checked
 from headrace._parts.recipe import KINDS, Recipe
 from headrace._search.state import State
 
+_NONE: frozenset[str] = frozenset()
 _BREEDERS = frozenset({"guide", "mutation", "crossover", "perturbation"})
 _IDLE_IN_A_RESTART = _BREEDERS | {"parents", "control", "opening", "bounds", "selection"}
 
@@ -28,7 +29,7 @@ class Brood:
     """Their parents in the population."""
     variables: Floats
     traits: Floats
-    idle: frozenset[str] = frozenset()
+    idle: frozenset[str] = _NONE
     """The kinds of part that had no hand in them."""
 
     def first(self, count: int) -> "Brood":
@@ -53,15 +54,17 @@ class Steps:
         self._recipe, self._size, self._rng = recipe, size, rng
         self._lower, self._upper = bounds.T.copy()
         parts = {kind: getattr(recipe, kind) for kind in KINDS}
-        self._parts = SimpleNamespace(**parts)
         self._learners = {kind: part for kind, part in parts.items() if is_learner(part)}
-        self._memory: dict[str, Memory] = {}
+        self._memory: dict[str, Memory] = {kind: {} for kind in self._learners}
+        for kind, part in self._learners.items():
+            parts[kind] = functools.partial(part, memory=self._memory[kind])
+        self._parts = SimpleNamespace(**parts)
 
     def breed(self, state: State) -> Brood:
         """A trial for each member, or the newcomers of a restart."""
         self._recall(state.memory, state.population)
         parts, rng, mating = self._parts, self._rng, self._mating(state)
-        shape, idle = mating.parents.shape, frozenset[str]()
+        shape, idle = mating.parents.shape, _NONE
         if (trials := parts.restart(mating, rng)) is not None:
             count = min(max(len(trials), 1), self._size)
             trials = self._inside(shape_checked("restart", trials, (count, shape[1])))
@@ -126,7 +129,7 @@ class Steps:
             for kind, part in self._learners.items():
                 if kind not in brood.idle and hasattr(part, "learn"):
                     part.learn(outcome, self._memory[kind])
-        return {kind: copied(kind, memory) for kind, memory in self._memory.items()}
+        return {kind: copied(kind, each) if each else {} for kind, each in self._memory.items()}
 
     def _mating(self, state: State) -> Mating:
         parts, rng, population = self._parts, self._rng, self._judged(state.population)
@@ -146,8 +149,9 @@ class Steps:
     def _recall(self, memory: dict[str, Memory], population: Population) -> None:
         for kind, part in self._learners.items():
             known = memory[kind] if kind in memory else part.first_memory(population)
-            self._memory[kind] = copied(kind, known)
-            setattr(self._parts, kind, functools.partial(part, memory=self._memory[kind]))
+            self._memory[kind].clear()
+            if known != {}:
+                self._memory[kind].update(copied(kind, known))
 
     def _judged(self, population: Population) -> Population:
         seen = self._parts.constraints(population, self._rng)
