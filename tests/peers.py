@@ -1,4 +1,4 @@
-"""pymoo's algorithms on Headrace's problems."""
+"""Other libraries' algorithms on Headrace's problems."""
 
 import functools
 import math
@@ -55,6 +55,19 @@ def _directions(objectives, count):
         if math.comb(parts + objectives - 1, parts) == count:
             return get_reference_directions("das-dennis", objectives, n_partitions=parts)
     return get_reference_directions("energy", objectives, count, seed=1)
+
+
+def pygmo_moead_front(problem, *, seed, population, evaluations):
+    """pygmo's MOEA/D at its default settings, on its own copy of a ZDT or DTLZ problem."""
+    import pygmo
+
+    number, width = int(problem.name[-1]), len(problem.bounds)
+    if problem.name.startswith("zdt"):
+        own = pygmo.zdt(number, width)
+    else:
+        own = pygmo.dtlz(number, width, len(problem.objectives))
+    algorithm = pygmo.algorithm(pygmo.moead(gen=evaluations // population - 1, seed=seed))
+    return algorithm.evolve(pygmo.population(own, population, seed=seed)).get_f()
 
 
 def pymoo_front(problem, name, *, seed, population=100, evaluations=25_000):

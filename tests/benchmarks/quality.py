@@ -11,7 +11,7 @@ from headrace_reservoirs import load_study
 from tests.benchmarks.problems import dascmop1, dtlz, mw11, shifted, wfg9, with_one_objective
 from tests.benchmarks.tables import print_table
 from tests.data import hirakud_reference, hirakud_year
-from tests.peers import pymoo_front
+from tests.peers import pygmo_moead_front, pymoo_front
 
 SEEDS = range(1, 11)
 LONG, SHORT = (
@@ -34,12 +34,15 @@ WITHOUT = {
     "`epsilon-level`": {"constraints": "deb"},
 }
 PLAIN = {"opening": "none", "constraints": "deb", "truncation": "contribution"}
+PEERS = {"nsga3": "pymoo nsga3", "moead": "pygmo moead"}
 DEFAULT = "adaptive-mode"
 
 
 def _front(problem, algorithm, budget, seed):
     if isinstance(algorithm, str) and algorithm.startswith("pymoo "):
         return pymoo_front(problem, algorithm.removeprefix("pymoo "), seed=seed, **budget)
+    if algorithm == "pygmo moead":
+        return pygmo_moead_front(problem, seed=seed, **budget)
     result = optimize(problem, algorithm, seed=seed, **budget)
     assert result.evaluations == budget["evaluations"]
     assert len(result.objectives) <= budget["population"]
@@ -124,12 +127,12 @@ def one_objective():
 
 
 def _ratio(problem, ours, peer, budget, seeds=SEEDS):
-    scores = [igd(problem, each, budget, seeds) for each in (ours, f"pymoo {peer}")]
+    scores = [igd(problem, each, budget, seeds) for each in (ours, peer)]
     return *(f"{x:.4g}" for x in scores), f"{scores[0] / scores[1]:.2f}"
 
 
 def hard_problems():
-    budget, plain = SHORT | {"evaluations": 20_000}, get_algorithm(**PLAIN)
+    budget = SHORT | {"evaluations": 20_000}
     for problem, peer in (
         (mw11(), "ctaea"),
         (dascmop1(), "gde3, CR 0.9"),
@@ -137,19 +140,18 @@ def hard_problems():
         (dtlz(4), "sms-emoa"),
         (shifted(dtlz(4)), "sms-emoa"),
     ):
-        without = f"{igd(problem, plain, budget):.4g}"
-        yield problem.name, peer, *_ratio(problem, DEFAULT, peer, budget), without
+        yield problem.name, peer, *_ratio(problem, DEFAULT, f"pymoo {peer}", budget)
 
 
 def on_their_papers_problems():
-    """Three seeds, as pymoo's MOEA/D takes a quarter of a minute for each."""
+    """On three seeds, as the runs are long."""
     cases = [("nsga3", dtlz(n), 91, g) for n, g in ((1, 400), (2, 250), (3, 1000), (4, 600))]
     cases += [("nsga3", dtlz(2, 5), 210, 350)]
     cases += [("moead", get_problem(f"zdt{n}"), 100, 250) for n in (1, 2, 3, 4, 6)]
     cases += [("moead", dtlz(n), 91, 250) for n in (1, 2)]
     for name, problem, size, generations in cases:
         budget = {"population": size, "evaluations": size * generations}
-        scores = _ratio(problem, name, name, budget, SEEDS[:3])
+        scores = _ratio(problem, name, PEERS[name], budget, SEEDS[:3])
         yield name, problem.name, len(problem.objectives), size, generations, *scores
 
 
@@ -196,8 +198,8 @@ def main():
     )
     print_table("IGD+, five objectives", ["Headrace", "NSGA-III"], five_objectives())
     print_table("One objective", ["function", DEFAULT, "mode", "shade"], one_objective())
-    header = ["Headrace", "pymoo", "ratio"]
-    print_table("Hard problems", ["problem", "peer", *header, "without"], hard_problems())
+    header = ["Headrace", "peer", "ratio"]
+    print_table("Hard problems", ["problem", "peer", *header], hard_problems())
     cases = ["recipe", "problem", "objectives", "population", "generations"]
     print_table("nsga3 and moead", cases + header, on_their_papers_problems())
     print_table("Our nsga2 as a baseline", ["problem", "ours", "pymoo's", "ratio"], fair_baseline())

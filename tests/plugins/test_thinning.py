@@ -37,6 +37,21 @@ def test_two_objectives_are_thinned_by_the_hypervolume_each_point_adds(seed):
     assert sorted(kept) == one_at_a_time(points, 12, worth)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_three_objectives_are_thinned_by_the_hypervolume_each_point_adds(seed):
+    points = sphere(seed, 3)
+    corner = points.min(axis=0) + 1.1 * np.ptp(points, axis=0)
+
+    def worth(rest):
+        left = [hypervolume(np.delete(rest, row, axis=0), corner) for row in range(len(rest))]
+        return np.where((rest == points.min(axis=0)).any(axis=1), np.inf, np.negative(left))
+
+    kept = get_part("truncation", "hypervolume")(points, 12)
+    assert sorted(kept) == one_at_a_time(points, 12, worth)
+    twice = get_part("truncation", "hypervolume")(np.tile(points, (2, 1)), 40)
+    assert sorted(twice % 40) == list(range(40))
+
+
 @pytest.mark.parametrize("width", [3, 5])
 def test_more_objectives_are_thinned_by_how_nearly_each_point_is_covered(width):
     points = sphere(1, width)

@@ -97,7 +97,7 @@ def _no_drift(part: Subject) -> Examples:
     steps = np.concatenate([_steps(part, seed=seed) for seed in range(4)])
     drift = steps.mean(axis=1)
     if abs(drift.mean()) > 0.05 * np.abs(steps).mean() + 4 * drift.std() / len(drift) ** 0.5:
-        up, down = steps.clip(min=0).mean(), -steps.clip(max=0).mean()
+        up, down = steps.clip(min=0).mean(), (-steps).clip(min=0).mean() + 0.0
         yield f"About the middle of bounds 0 and 1, it moves {up:.3g} up for each {down:.3g} down."
 
 

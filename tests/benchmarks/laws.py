@@ -1,0 +1,125 @@
+"""How many slips in the built-in parts the strict check catches.
+
+Each mutant has one token of a part's source changed. One that answers every probe just as the
+original does is no bug, and is not counted. Kernels run as plain Python, where an index that is
+out of range raises.
+"""
+
+import importlib
+import inspect
+import re
+import sys
+import types
+import warnings
+
+import numpy as np
+
+from headrace import get_algorithm, optimize
+from headrace.testing import check
+from headrace.testing._laws import LAWS
+from headrace.testing._subject import Subject
+from tests.benchmarks.tables import print_table
+
+MODULES = {
+    "mutation": "mutation",
+    "crossover": "crossover",
+    "perturbation": "perturbation",
+    "bounds": "bounds",
+    "parents": "parents",
+    "guide": "guide",
+    "control": "control",
+    "selection": "selection",
+    "archive": "archive",
+    "truncation": "crowding",
+    "choice": "choice",
+}
+PAIRS = [
+    (" + ", " - "),
+    (" * ", " / "),
+    (" < ", " > "),
+    (" <= ", " >= "),
+    (" == ", " != "),
+    (" & ", " | "),
+    ("argmin", "argmax"),
+    (".lower", ".upper"),
+    ("mating.scale_factor", "mating.crossover_rate"),
+    ("pool, trials, parents", "pool, parents, trials"),
+]
+SLIPS = [
+    *PAIRS,
+    *((new, old) for old, new in PAIRS),
+    ("mating.parents", "mating.population.variables"),
+    ("mating.scale_factor", "0.5"),
+    ("a - b", "a - a"),
+    ("c - d", "c - c"),
+    ("np.inf", "0.0"),
+]
+
+
+def mutants(source):
+    """Each line of code with one slip in it, and the whole source with that line."""
+    code = re.sub(r'(?s)""".*?"""|#[^\n]*|raise [^\n]*', lambda found: " " * len(found[0]), source)
+    for old, new in SLIPS:
+        for found in re.finditer(re.escape(old), code):
+            changed = source[: found.start()] + new + source[found.end() :]
+            yield changed.splitlines()[source.count("\n", 0, found.start())].strip(), changed
+
+
+def parts_of(kind, source):
+    """The parts that this source defines or, for crowding, that call it."""
+    module = sys.modules["mutant"] = types.ModuleType("mutant")
+    exec(source.replace("@kernel\n", ""), vars(module))
+    if kind == "truncation":
+        return {"crowding": module.least_crowded, "pruned-crowding": module.prune_by_crowding}
+    own = {name: cls for name, cls in module.PARTS.items() if cls.__module__ == "mutant"}
+    return {name: cls() for name, cls in own.items()}
+
+
+def answers(kind, part):
+    """What short searches make of the part, to tell a mutant that changes nothing."""
+    if kind == "choice":
+        return [part(np.random.default_rng(n).dirichlet(np.ones(3), 9)) for n in range(9)]
+    changes = {"parents": "tournament", "control": "self-adaptive"} | {kind: part}
+    options = {"population": 8, "evaluations": 40, "seed": 1}
+    recipe = get_algorithm("mode", **changes)
+    return [optimize(each, recipe, **options).variables.tolist() for each in ("constr", "dtlz2")]
+
+
+def differs(kind, part, original):
+    try:
+        return answers(kind, part) != original
+    except Exception:
+        return True
+
+
+def is_refused(kind, part):
+    """The strict check's verdict. It is quicker to stop at the first law that is broken."""
+    binding = [law for law in LAWS[kind] if law.name not in getattr(part, "waives", ())]
+    if any(law.example(Subject(kind, part)) for law in binding):
+        return True
+    try:
+        check(kind, part, examples=20)
+    except Exception:
+        return True
+    return False
+
+
+def verdicts(kind):
+    source = inspect.getsource(importlib.import_module(f"headrace_plugins.{MODULES[kind]}"))
+    originals = {name: answers(kind, part) for name, part in parts_of(kind, source).items()}
+    for line, changed in mutants(source):
+        parts = parts_of(kind, changed)
+        if touched := [p for name, p in parts.items() if differs(kind, p, originals[name])]:
+            yield line, any(is_refused(kind, part) for part in touched)
+
+
+def main(kinds=MODULES):
+    warnings.simplefilter("ignore")
+    rows, missed = [], []
+    for kind in kinds:
+        found = list(verdicts(kind))
+        rows.append((kind, len(found), sum(caught for _, caught in found)))
+        missed += [(kind, f"`{line}`") for line, caught in found if not caught]
+    rows.append(("all", *np.sum([row[1:] for row in rows], axis=0)))
+    print_table("Mutants of the built-in parts", ["kind", "mutants", "caught"], rows)
+    print_table("Missed", ["kind", "line"], missed)
