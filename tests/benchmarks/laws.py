@@ -1,8 +1,8 @@
 """How many slips in the built-in parts the strict check catches.
 
-Each mutant has one token of a part's source changed. One that answers every probe just as the
-original does is no bug, and is not counted. Kernels run as plain Python, where an index that is
-out of range raises.
+Each mutant has one token of a part's source changed. One that answers just as the original does,
+or only draws other random numbers to the same effect, is no bug and is not counted. Kernels run as
+plain Python, where an index that is out of range raises.
 """
 
 import importlib
@@ -13,10 +13,12 @@ import types
 import warnings
 
 import numpy as np
+from scipy.stats import ks_2samp
 
 from headrace import get_algorithm, optimize
 from headrace.testing import check
 from headrace.testing._laws import LAWS
+from headrace.testing._laws.varying import bred, scene
 from headrace.testing._subject import Subject
 from tests.benchmarks.tables import print_table
 
@@ -92,6 +94,19 @@ def differs(kind, part, original):
         return True
 
 
+def alike_by_chance(kind, *parts):
+    """Whether two stages of breeding take steps that Kolmogorov-Smirnov tests find alike."""
+    if kind not in ("mutation", "crossover", "perturbation"):
+        return False
+    subjects = [Subject(kind, part, 3) for part in parts]
+    mating, given = scene(subjects[0], 2000, 4, reach=0.5)
+    start = given if kind == "perturbation" else mating.parents
+    one, two = (bred(each, mating, given, seed) - start for seed, each in enumerate(subjects))
+    pairs = [(one, two), (one * (given - 0.5), two * (given - 0.5)), (one != 0, two != 0)]
+    pairs = [(a.ravel(), b.ravel()) for a, b in pairs] + [(one.sum(axis=1), two.sum(axis=1))]
+    return all(ks_2samp(a + 0.0, b + 0.0, method="asymp").pvalue > 1e-3 for a, b in pairs)
+
+
 def is_refused(kind, part):
     """The strict check's verdict. It is quicker to stop at the first law that is broken."""
     binding = [law for law in LAWS[kind] if law.name not in getattr(part, "waives", ())]
@@ -106,11 +121,18 @@ def is_refused(kind, part):
 
 def verdicts(kind):
     source = inspect.getsource(importlib.import_module(f"headrace_plugins.{MODULES[kind]}"))
-    originals = {name: answers(kind, part) for name, part in parts_of(kind, source).items()}
+    originals = parts_of(kind, source)
+    expected = {name: answers(kind, part) for name, part in originals.items()}
     for line, changed in mutants(source):
-        parts = parts_of(kind, changed)
-        if touched := [p for name, p in parts.items() if differs(kind, p, originals[name])]:
-            yield line, any(is_refused(kind, part) for part in touched)
+        try:
+            parts = parts_of(kind, changed)
+        except (TypeError, ValueError):  # It would not even load.
+            continue
+        touched = [name for name, part in parts.items() if differs(kind, part, expected[name])]
+        if any(is_refused(kind, parts[name]) for name in touched):
+            yield line, True
+        elif not all(alike_by_chance(kind, parts[name], originals[name]) for name in touched):
+            yield line, False
 
 
 def main(kinds=MODULES):

@@ -38,10 +38,12 @@ def mating_of(population: Population, cls: type[Mating] = Mating, **changes: Any
     return cls(population=population, **given | changes)
 
 
-def scattered(size: int, width: int, traits: int, seed: int = 0) -> Population:
-    """One front, whose variables lie at random about the middle of the bounds."""
+def scattered(size: int, width: int, traits: int, seed: int = 0, reach: float = 0.2) -> Population:
+    """One front, whose variables lie at random within `reach` of the middle of the bounds."""
     rng = default_rng(seed)
-    return members(front(size, 2, rng), traits, variables=rng.uniform(0.3, 0.7, (size, width)))
+    return members(
+        front(size, 2, rng), traits, variables=0.5 + rng.uniform(-reach, reach, (size, width))
+    )
 
 
 def apart(size: int, traits: int, width: int = 0, **changes: Any) -> Any:

@@ -43,9 +43,8 @@ def _chosen(part: Subject, points: Floats, seed: int, violation: Floats | float 
 def _takes_all(part: Subject) -> bool:
     """Whether it does not choose at all, as when each member is a parent once."""
     rng = default_rng(0)
-    return all(
-        len(set(_chosen(part, each, 0))) == 24 for each in (chain(24, rng), front(24, 2, rng))
-    )
+    scenes = chain(24, rng), front(24, 2, rng), rng.random((24, 2))
+    return all(len(set(_chosen(part, each, 0))) == 24 for each in scenes)
 
 
 def _one_of_each_pair(part: Subject) -> bool:

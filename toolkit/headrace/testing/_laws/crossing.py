@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import attrs
 import numpy as np
 
 from headrace._base.population import Floats
@@ -75,15 +74,11 @@ def _rate(part: Subject) -> Examples:
         yield f"With rates of 0 and 1 by turns, trials take {low:.0%} and {high:.0%} of the mutant."
 
 
-@law("mirror", "crossover")
-def _mirror(part: Subject) -> Examples:
-    """A mutant above its parent should be treated as one below it is."""
-    mating, _ = scene(part, MANY, 10)
-    middle = attrs.evolve(mating, parents=np.full((MANY, 10), 0.5))
-    up, down = (bred(part, middle, middle.parents + gap) - 0.5 for gap in (0.1, -0.1))
-    rise, fall = (np.quantile(each, [0.05, 0.95]) for each in (up, -down))
-    if abs(up.mean() + down.mean()) > 0.01 or np.abs(rise - fall).max() > 0.03:
-        yield (
-            f"From a parent of 0.5, most trials rise by {shown(rise)} to a mutant of 0.6, and fall "
-            f"by {shown(fall)} to one of 0.4; on average by {up.mean():.3f} and {-down.mean():.3f}."
-        )
+@law("keeps-spread", "crossover")
+def _keeps_spread(part: Subject) -> Examples:
+    """Values that land about the parent's or mutant's should fall outside as often as between."""
+    taken = _taken(part, 0.5)
+    beyond = np.abs(taken[(taken != 0) & (taken != 1)] - 0.5) - 0.5
+    close = np.abs(beyond) < 0.1
+    if len(beyond) > MANY and close.mean() > 0.5 and not 0.4 < (share := (beyond > 0).mean()) < 0.6:
+        yield f"With the parent at 0 and the mutant at 1, {share:.0%} of new values lie outside."

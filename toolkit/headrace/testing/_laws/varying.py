@@ -18,13 +18,15 @@ _STAGES = (*_BREEDERS, "bounds")
 MANY = 600
 
 
-def scene(part: Subject, size: int, width: int, seed: int = 0) -> tuple[Mating, Floats]:
+def scene(
+    part: Subject, size: int, width: int, seed: int = 0, reach: float = 0.2
+) -> tuple[Mating, Floats]:
     """A mating, and the trials so far. A bound rule's all lie just outside."""
     rng = default_rng([seed, 1])
-    given = rng.uniform(0.3, 0.7, (size, width))
+    given = 0.5 + rng.uniform(-reach, reach, (size, width))
     if part.kind == "bounds":
         given += np.where(given < 0.5, -0.55, 0.55)
-    return mating_of(scattered(size, width, part.traits, seed)), given
+    return mating_of(scattered(size, width, part.traits, seed, reach)), given
 
 
 def bred(part: Subject, mating: Mating, given: Floats, seed: int = 0) -> Floats:
@@ -43,7 +45,7 @@ def _steps(part: Subject, width: int = 5, seed: int = 0) -> Floats:
 
 def _in_other_units(part: Subject, factor: Floats, offset: Floats, change: str) -> Examples:
     for seed in range(10):
-        mating, given = scene(part, 12, len(factor), seed)
+        mating, given = scene(part, 12, len(factor), seed, reach=0.5)
         population, archive = (
             attrs.evolve(each, variables=each.variables * factor + offset)
             for each in (mating.population, mating.archive)
@@ -99,6 +101,30 @@ def _no_drift(part: Subject) -> Examples:
     if abs(drift.mean()) > 0.05 * np.abs(steps).mean() + 4 * drift.std() / len(drift) ** 0.5:
         up, down = steps.clip(min=0).mean(), (-steps).clip(min=0).mean() + 0.0
         yield f"About the middle of bounds 0 and 1, it moves {up:.3g} up for each {down:.3g} down."
+
+
+@law("mirror", "crossover", "perturbation")
+def _mirror(part: Subject) -> Examples:
+    """Down should be the mirror of up, near a bound as well as far from one."""
+    mating, _ = scene(part, MANY, 10)
+    for parent, given in ((0.5, 0.6), (0.6, 0.98), (0.98, 0.9)):
+        up, down = (
+            bred(part, attrs.evolve(mating, parents=np.full((MANY, 10), p)), np.full((MANY, 10), g))
+            for p, g in ((parent, given), (1 - parent, 1 - given))
+        )
+        for level in np.arange(0.4125, 1.3, 0.025):
+            above, below = (up > level).sum(), (1 - down > level).sum()
+            spread = min(above + below, 2 * up.size - above - below) ** 0.5
+            if abs(above - below) > 5 + 5 * spread * max(1, _together(up > level)):
+                yield (
+                    f"From a parent of {parent} and a trial of {given}, {above} values "
+                    f"end above {level:.3f}. Mirrored, {below} end below {1 - level:.3f}."
+                )
+
+
+def _together(events: Any) -> float:
+    """How much more the rows' counts vary than they would if each event came alone."""
+    return events.sum(axis=1).std() / max((events.shape[1] * events.var()) ** 0.5, 1e-9)
 
 
 @law("independent", *_STAGES)
