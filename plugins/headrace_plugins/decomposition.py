@@ -42,24 +42,24 @@ class Decomposition:
         scalarising: "tchebycheff", or "boundary" for the paper's penalty-based boundary
             intersection. Unless given, the first for two objectives and the second for more.
         penalty: What "boundary" charges for distance from the line, against distance along it.
-        normalise: Whether to scale each objective by its range in the population. The paper's
-            plain form does not, and so needs objectives of like size.
+        normalise: Whether to scale each objective by its range in the population. Set it
+            unless they are of like size. It now and then lets a concave front collapse.
     """
 
     waives: ClassVar[dict[str, str]] = {
         "distinct": "One solution may be the best for several subproblems.",
+        "scale": "As in the paper, unless `normalise` is set.",
         "merit": "A trial is offered only to its neighbours.",
         "ends": "A trial is offered only to its neighbours.",
     }
     neighbours: int = attrs.field(default=20, validator=within(1))
     scalarising: Literal["tchebycheff", "boundary"] | None = None
     penalty: float = attrs.field(default=5.0, validator=within(0))
-    normalise: bool = True
+    normalise: bool = False
 
     def first_memory(self, population: Population) -> Memory:
-        """The best value seen of each objective, and how far from it members have lately been."""
-        width = population.objectives.shape[1]
-        return {"ideal": np.full(width, np.inf), "reach": np.zeros(width)}
+        """The best value seen of each objective."""
+        return {"ideal": np.full(population.objectives.shape[1], np.inf)}
 
     def __call__(self, contest: Contest, rng: Generator, memory: Memory) -> Indices:
         pool, size, width = contest.pool, contest.size, len(memory["ideal"])
@@ -69,9 +69,7 @@ class Decomposition:
             memory["ideal"] = ideal
         points = pool.objectives - ideal
         if self.normalise:
-            # A range that could shrink at once would weigh its objective ever more, and collapse.
-            reach = memory["reach"] = np.maximum(points[:size].max(axis=0), 0.98 * memory["reach"])
-            points /= np.where(reach > 0, reach, 1)
+            points /= np.where((reach := points[:size].max(axis=0)) > 0, reach, 1)
         near = nearest_directions(size, width, self.neighbours)[contest.parents]
         # Every offer of a row to a subproblem. The trials come first, so as to win ties.
         rows = np.concatenate((contest.trials.repeat(near.shape[1]), np.arange(size)))

@@ -21,6 +21,7 @@ LONG, SHORT = (
 PROBLEMS = ("kur", "zdt3", "zdt4", "zdt6", "constr", "srn", "dtlz1", "dtlz2", "dtlz7")
 YEARS = {2001: 1, 2002: 1, 2003: 1, 2004: 1.5, 2005: 0.5, 2006: 2, 2007: 1.25, 2008: 0.7, 2009: 1}
 WITHOUT = {
+    "`epsilon-level`": {},
     "`leaders`": {"parents": "each"},
     "`leaders`' ends": {"ends": 0},
     "`self-adaptive`": {"control": "fixed"},
@@ -31,7 +32,6 @@ WITHOUT = {
     "`nudge`'s balance": {"balanced": 0},
     "`hypervolume`": {"truncation": "crowding"},
     "`broad`": {"opening": "none"},
-    "`epsilon-level`": {"constraints": "deb"},
 }
 PLAIN = {"opening": "none", "constraints": "deb", "truncation": "contribution"}
 PEERS = {"nsga3": "pymoo nsga3", "moead": "pygmo moead"}
@@ -165,7 +165,8 @@ def what_each_adds():
     study, reference = load_study("hirakud"), hirakud_reference()
     cases = [("exact", LONG), ("curtail", LONG), ("look-ahead", LONG), ("look-ahead", SHORT)]
     algorithms = {name: name for name in ("pymoo nsga2", "pymoo gde3", "mode", DEFAULT)}
-    algorithms |= {f"without {part}": get_algorithm(**changes) for part, changes in WITHOUT.items()}
+    for part, changes in WITHOUT.items():
+        algorithms[f"without {part}"] = get_algorithm(constraints="deb", **changes)
     for label, algorithm in algorithms.items():
         found = (
             fronts(study.replace(policy={"handling": h}).to_problem(), algorithm, b)

@@ -12,6 +12,10 @@ def ranks(population: Population) -> Indices:
     """Each member's front, from 0, under Deb's constrained dominance.
 
     Feasible members are sorted into Pareto fronts. The rest follow in order of violation.
+
+    >>> points = np.array([[1.0, 2], [2, 1], [2, 2], [0, 0]])
+    >>> ranks(Population(points, points, np.array([0.0, 0, 0, 5]), points)).tolist()
+    [0, 0, 1, 2]
     """
     return ranks_of(_finite(population.objectives), population.violation)
 
@@ -55,7 +59,11 @@ def sorted_rows(objectives: Floats, column: int = 0) -> Indices:
 
 
 def hypervolume(objectives: Floats, corner: Floats) -> float:
-    """The volume that minimised `objectives` dominate, up to the point `corner`."""
+    """The volume that minimised `objectives` dominate, up to the point `corner`.
+
+    >>> hypervolume(np.array([[0.0, 1], [1, 0]]), np.array([2.0, 2]))
+    3.0
+    """
     inside = objectives[(_finite(objectives) < _finite(corner[None])).all(axis=1)]
     if not len(inside):
         return 0.0

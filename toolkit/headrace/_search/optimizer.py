@@ -12,6 +12,14 @@ class Optimizer:
     """Ask for candidates, evaluate them wherever you like, and tell their scores.
 
     `initial` holds known solutions to start from; the rest of the first population is random.
+    The other arguments are as for `optimize`.
+
+    >>> import headrace
+    >>> problem = headrace.get_problem("zdt1")
+    >>> optimizer = Optimizer(problem, population=20, seed=1)
+    >>> optimizer.tell(*problem.evaluate(optimizer.ask()))
+    >>> optimizer.evaluations
+    20
     """
 
     def __init__(

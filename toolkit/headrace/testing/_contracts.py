@@ -87,19 +87,15 @@ class _Watched(Mating):
 
 
 def _mutation(part: Subject, draw: Draw) -> None:
-    _trials(part, draw, draw(matings(traits=part.traits)))
-    size = draw(st.integers(8, 24))
-    probe = apart(size, part.traits, cls=_Watched)
-    subtracts = _subtracts(part, probe, size)
-    if len(probe.calls) != 1 and subtracts.any() and not subtracts.all():
+    _trials(part, draw, mating := draw(matings(traits=part.traits)))
+    # The probe is always the same, so it goes with the smallest example, which is tried first.
+    if len(mating.population) > 8:
+        return
+    part(probe := apart(8, part.traits, cls=_Watched), np.random.default_rng(0))
+    if len(probe.calls) != 1:
         # Many sound parts subtract only now and then. Donors that coincide by chance, and so
         # cancel, are told by doing it far more often among few members than among many.
-        few, many = (
-            np.mean(
-                [~_subtracts(part, apart(n, part.traits, 81), seed) for seed in range(800 // n)]
-            )
-            for n in (8, 80)
-        )
+        few, many = _subtracting_nothing(part, 8), _subtracting_nothing(part, 80)
         require(
             few < 0.05 or few < 3 * many,
             "use donors distinct from each other and the parent; "
@@ -107,9 +103,11 @@ def _mutation(part: Subject, draw: Draw) -> None:
         )
 
 
-def _subtracts(part: Subject, mating: Mating, seed: int) -> Any:
-    """Whether each mutant takes away some member other than its parent."""
-    return (part(mating, np.random.default_rng(seed)) * (1 - mating.parents) < 0).any(axis=1)
+def _subtracting_nothing(part: Subject, size: int) -> float:
+    """The share of mutants that take away no member other than their parent."""
+    mating, rng = apart(size, part.traits, width=81), np.random.default_rng(0)
+    mutants = np.array([part(mating, rng) for _ in range(800 // size)])
+    return (mutants * (1 - mating.parents) >= 0).all(axis=2).mean()
 
 
 def _opening(part: Subject, draw: Draw) -> None:

@@ -106,9 +106,11 @@ def _spread(part: Subject) -> Examples:
 
 @law("ends", *_KEEPERS)
 def _ends(part: Subject) -> Examples:
-    """The best in each of two objectives should stay, or the front shrinks."""
+    """The best in each objective should stay, or the front shrinks."""
     for seed in () if _one_of_each_pair(part) else range(20):
-        points = (100 * front(8, 2, default_rng(seed))).round(1)
+        # A selection by directions need not keep the very best of three objectives.
+        width = 2 if part.kind == "selection" else 2 + seed % 2
+        points = (100 * front(8 * (width - 1), width, default_rng(seed))).round(3)
         for end in set(points.argmin(axis=0)) - set(_chosen(part, points, seed)):
             yield f"Of {shown(points)} it dropped {shown(points[end])}."
 
