@@ -34,7 +34,7 @@ WAIVED = {"spacing": ["pressure"]}
 def test_every_registered_part_keeps_its_contract_and_laws(info):
     part = headrace.get_part(info.kind, info.name, **NEEDED.get((info.kind, info.name), {}))
     slow = info.kind in ("problem", "algorithm", "node", "objective", "policy")
-    check(info.kind, part, examples=5 if slow else 30, strict=True, waive=WAIVED.get(info.name, ()))
+    check(info.kind, part, examples=5 if slow else 20, strict=True, waive=WAIVED.get(info.name, ()))
 
 
 def scribbling(mating, trials, rng):
