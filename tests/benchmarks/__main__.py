@@ -20,7 +20,6 @@ NEEDS_DATA = {
     "priorities": False,
     "laws": False,
     "reading": False,
-    "report": True,
     "paper": False,
 }
 

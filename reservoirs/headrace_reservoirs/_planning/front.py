@@ -48,6 +48,12 @@ class Gaps:
             found = solver.solve(pool[row])
             self._floors[row] = reached[row] if found is None else found.columns @ pool[row]
             fresh.add(row)
+            if found and len(meeting := solved[found.duals > 1e-12]) == len(point):
+                # The same corner is the floor for every mixture of the planes that meet there.
+                shares = np.linalg.lstsq(meeting.T, pool.T)[0]
+                mixed = np.flatnonzero((shares >= 0).all(axis=0))
+                self._floors[mixed] = pool[mixed] @ found.columns
+                fresh.update(mixed)
         if reached[row] - self._floors[row] <= _NARROW_GAP:
             return None
         self._solved = np.vstack((solved, pool[row]))

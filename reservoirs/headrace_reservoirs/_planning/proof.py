@@ -86,23 +86,30 @@ class Prover:
         return least
 
     def _narrowed(self, ranges: Ranges, form: Form, found: float) -> Ranges:
-        """The ranges of the runs that cost no more than `found`, by two programmes for each
-        storage and step. Flow times head is then held far more closely."""
+        """The ranges of the runs that cost no more than `found`, by a programme for each end of
+        each storage in each step. Flow times head is then held far more closely."""
         tableau = self._relaxed(ranges, form, {})
         tableau.programme.require_sum(tableau.of(form), found)
-        solver, facts = Solver(tableau.programme, self.pulse), []
-        for term in (each for each in tableau.forms if each.kind == "kept"):
-            ends = np.array([ranges.low[term], -ranges.high[term]])
-            for side, sign in enumerate((1.0, -1.0)):
-                for cell in np.argwhere(ranges.low[term] < ranges.high[term]):
-                    only = np.zeros(ranges.shape)
-                    only[tuple(cell)] = sign
-                    least = self._least(
-                        solver, tableau.programme.costs(tableau.forms[term] * only)[0]
-                    )
-                    ends[side][tuple(cell)] = least[0]
-            facts.append((alone(term), ends[0], -ends[1]))
-        return ranges.knowing(facts)
+        solver = Solver(tableau.programme, self.pulse)
+        kept = [term for term in tableau.forms if term.kind == "kept"]
+        # By storage: its least value in each step, and the least of its negative.
+        ends = np.array([(ranges.low[term], -ranges.high[term]) for term in kept])
+        open_ = np.ones(ends.shape, dtype=bool)
+        for place in np.ndindex(ends.shape):
+            if not open_[place]:
+                continue
+            only = np.zeros(ranges.shape)
+            only[place[2:]] = (1.0, -1.0)[place[1]]
+            costs = tableau.programme.costs(tableau.forms[kept[place[0]]] * only)[0]
+            least, solution = self._least(solver, costs)
+            ends[place] = max(ends[place], least)
+            if solution:
+                # An end that this solution reaches cannot be moved, so it needs no programme.
+                reached = np.array([solution.of(tableau.forms[term]) for term in kept])
+                open_ &= np.stack((reached, -reached), axis=1) > ends + 1e-6 * ranges.scale
+        return ranges.knowing(
+            (alone(x), low, -top) for x, (low, top) in zip(kept, ends, strict=True)
+        )
 
     def _relaxed(self, ranges: Ranges, form: Form, near: dict[Term, Span]) -> Relaxation:
         equations = self.equations

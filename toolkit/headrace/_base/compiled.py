@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _lock = threading.Lock()
+_OWN_PACKAGES = ("headrace", "headrace_plugins", "headrace_reservoirs")
 
 
 def kernel(function: Function) -> Function:
@@ -45,10 +46,11 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
 
     compiled = numba.njit(function, nogil=True, error_model="numpy")
+    is_own = function.__module__.partition(".")[0] in _OWN_PACKAGES
     # With no writable folder for the cache, every process compiles for itself.
     with suppress(RuntimeError):
         # This is all that `cache=True` does; numba has no public way to choose the class.
-        compiled._cache = _forgiving_cache()(function)  # noqa: SLF001
+        compiled._cache = _forgiving_cache(is_own)(function)  # noqa: SLF001
     return compiled
 
 
@@ -61,15 +63,22 @@ def _announce_compiling() -> None:
 
 
 @functools.cache
-def _forgiving_cache() -> type:
+def _forgiving_cache(is_own: bool) -> type:
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
     class ForgivingCache(FunctionCache):  # type: ignore[misc]
         """A cache that a crash or a full disk has damaged costs a compilation, not the run."""
 
-        def load_overload(self, *arguments: Any) -> Any:
+        def load_overload(self, signature: Any, context: Any) -> Any:
             try:
-                found = super().load_overload(*arguments)
+                if is_own:
+                    # numba first imports all that it could compile, which is a third of a short
+                    # run. Our kernels need only its allocator; a plugin's might need more.
+                    rtsys.initialize(context)
+                    found = self._load_overload(signature, context)
+                else:
+                    found = super().load_overload(signature, context)
             except Exception:
                 with suppress(OSError):
                     self.flush()

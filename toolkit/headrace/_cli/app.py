@@ -1,5 +1,7 @@
 """The `headrace` command: its own subcommands, those of plugins, and how errors reach the user."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import metadata
@@ -32,6 +34,9 @@ def _root(
 
 def main() -> None:
     """Run the command line. Bad input ends in a line for each fault, and exit status 1."""
+    # A command makes few cycles, and seeking them among all that it imports is slow.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal cannot show must not cost a finished run its summary.

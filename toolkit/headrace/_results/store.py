@@ -37,6 +37,9 @@ def save(result: Findings, folder: Path, overwrite: bool, extra: Mapping[str, st
             ([int(row[0]), int(row[1]), *row[2:]] for row in result.history.tolist()),
         ),
     }
+    numbers = np.arange(len(result.objectives))
+    held = [np.column_stack((numbers, rows)) for rows in (result.objectives, result.variables)]
+    held.append(result.history)
     least = result.least_violating
     run = {
         "format_version": FORMAT_VERSION,
@@ -46,7 +49,7 @@ def save(result: Findings, folder: Path, overwrite: bool, extra: Mapping[str, st
         "least_violating": least
         and {"variables": least.variables.tolist(), "violations": least.violations},
         "variable_names": result.variable_names,
-        "tables": {name: _digest(_numbers(text)) for name, text in tables.items()},
+        "tables": {name: _digest(rows) for name, rows in zip(tables, held, strict=True)},
     }
     files = {
         **extra,
