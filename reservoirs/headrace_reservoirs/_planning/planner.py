@@ -16,7 +16,7 @@ from headrace_reservoirs._planning.proof import Prover
 
 _WEIGHTINGS_FOR_EACH_COST, _MOST_WEIGHTINGS = 10, 50
 # To find an end, to perfect it, and to fill a gap.
-_ROUGH, _FINE, _BETWEEN = Effort(1.0, 5), Effort(0.2, 12, 1e-6), Effort(0.25, 5)
+_ROUGH, _FINE, _BETWEEN = Effort(1.0, 5), Effort(0.2, 12, 1e-6), Effort(0.25, 5, 3e-4)
 _BOLDER = (1.05, 1.15, 1.3, 1.6, 2.2)
 
 

@@ -31,6 +31,8 @@ class Form:
         return Form(weights, _cancelled(self.constant, other.constant))
 
     def __mul__(self, factor: Cells) -> "Form":
+        if isinstance(factor, float) and factor == 1:
+            return self
         if not np.count_nonzero(factor):
             return Form()
         weights = {unknown: weight * factor for unknown, weight in self.weights.items()}
@@ -74,6 +76,8 @@ def earlier(cells: Cells, first: Cells, shape: tuple[int, int]) -> Cells:
 
 def _cancelled(a: Cells, b: Cells) -> Cells:
     """The sum, but exactly zero where all that is left is rounding."""
+    if isinstance(a, float) and not a:
+        return b
     both = a + b
     return both * (abs(both) >= 1e-14 * abs(a))
 

@@ -1,5 +1,6 @@
 """A linear programme, built from forms and solved by HiGHS."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +15,7 @@ from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
 # A programme with fewer rows is solved too soon to be worth interrupting.
 _LARGE = 5000
+_PRIMAL = 4
 
 
 @attrs.frozen(eq=False)
@@ -56,21 +58,21 @@ class Programme:
     def unknown(self, low: Cells, high: Cells, size: Cells, shape: Any = None) -> Form:
         """A new column for each cell, or for each of `shape`, whose values are about `size`."""
         shape = self.shape if shape is None else shape
-        index = np.arange(self.width, self.width + int(np.prod(shape))).reshape(shape)
+        index = np.arange(self.width, self.width + math.prod(shape)).reshape(shape)
         self.width += index.size
-        self.lower.append(np.broadcast_to(low / size, shape).ravel())
-        self.upper.append(np.broadcast_to(high / size, shape).ravel())
+        self.lower.append(_each(low / size, shape))
+        self.upper.append(_each(high / size, shape))
         return alone(Columns(index)) * size
 
     def require(self, form: Form, low: Cells, high: Cells, where: Cells = True) -> Indices:
         """A row for each cell `where`. Returns their numbers."""
-        cells = np.broadcast_to(where, self.shape)
-        rows = np.arange(self.height, self.height + np.count_nonzero(cells))
-        size = self.size_of(form)
-        ends = [np.broadcast_to((end - form.constant) / size, self.shape) for end in (low, high)]
-        self._row_ends.append(np.array([end[cells] for end in ends]))
+        shape, size = self.shape, self.size_of(form)
+        cells = slice(None) if where is True else _each(where, shape, bool)
+        ends = np.array([_each((end - form.constant) / size, shape)[cells] for end in (low, high)])
+        rows = np.arange(self.height, self.height + ends.shape[1])
+        self._row_ends.append(ends)
         for unknown, weight in form.weights.items():
-            index, value = (np.broadcast_to(x, self.shape) for x in (unknown.index, weight / size))
+            index, value = _each(unknown.index, shape, np.intp), _each(weight / size, shape)
             self._entries.append((rows, index[cells], value[cells]))
         self.height += len(rows)
         return rows
@@ -82,10 +84,11 @@ class Programme:
         room = (high - np.broadcast_to(form.constant, self.shape).sum(axis=1)) / size
         self._row_ends.append(np.array([np.full(len(rows), -np.inf), room]))
         for unknown, weight in form.weights.items():
-            parts = np.broadcast_arrays(
-                rows[:, None], unknown.index, weight / size, np.empty(self.shape)
+            index, value = (
+                _each(unknown.index, self.shape, np.intp),
+                _each(weight / size, self.shape),
             )
-            self._entries.append((parts[0].ravel(), parts[1].ravel(), parts[2].ravel()))
+            self._entries.append((rows.repeat(self.shape[1]), index, value))
         self.height += len(rows)
         return rows
 
@@ -100,9 +103,8 @@ class Programme:
         """The sum of `form` over every cell, as a cost for each column and a constant."""
         costs = np.zeros(self.width)
         for unknown, weight in form.weights.items():
-            index, value = (np.broadcast_to(x, self.shape).ravel() for x in (unknown.index, weight))
-            np.add.at(costs, index, value)
-        return costs, float(np.broadcast_to(form.constant, self.shape).sum())
+            np.add.at(costs, _each(unknown.index, self.shape, np.intp), _each(weight, self.shape))
+        return costs, float(_each(form.constant, self.shape).sum())
 
     def matrix(self) -> tuple[Indices, Indices, Floats, Floats]:
         """Rows, columns and values by column, each place once; and the rows' two ends."""
@@ -156,6 +158,8 @@ class Solver:
             highs.clearSolver()
             self._run()
         self._warm = True
+        # Only the costs change from here on, so the last solution stays feasible.
+        highs.setOptionValue("simplex_strategy", _PRIMAL)
         if highs.getModelStatus() == kinds.kInfeasible:
             raise InfeasibleError
         if highs.getModelStatus() != kinds.kOptimal:
@@ -193,6 +197,13 @@ class Solver:
         rates = np.concatenate((duals, left))
         counts = np.isfinite(ends) | (abs(rates) > 1e-9)
         return float(np.sum(rates[counts] * ends[counts]))
+
+
+def _each(cells: Cells, shape: tuple[int, ...], kind: type = float) -> Any:
+    """A flat array with a value for each cell. `np.broadcast_to` takes several times as long."""
+    filled = np.empty(shape, kind)
+    filled[...] = cells
+    return filled.ravel()
 
 
 def packed_basis(basis: Any) -> Any:
