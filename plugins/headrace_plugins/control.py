@@ -57,10 +57,12 @@ class SelfAdaptive:
 def _redrawn(traits: Floats, draws: Floats, chance: float, least: float) -> Floats:
     """A draw that falls below `chance` is still uniform there, so it also gives the new value."""
     values = np.empty(traits.shape)
-    for row, column in np.ndindex(traits.shape):
-        draw, lowest = draws[row, column], 0.0 if column else least
-        fresh = lowest + (1 - lowest) * draw / chance
-        values[row, column] = fresh if draw < chance else traits[row, column]
+    for column in range(traits.shape[1]):
+        lowest = 0.0 if column else least
+        for row in range(len(traits)):
+            draw, old = draws[row, column], traits[row, column]
+            fresh = lowest + (1 - lowest) * draw / chance
+            values[row, column] = fresh if draw < chance else old
     return values
 
 

@@ -16,7 +16,8 @@ def _zdt(number: int, x: Floats) -> Floats:
     values, others = np.empty((len(x), 2)), x.shape[1] - 1
     for row in range(len(x)):
         first, rest = x[row, 0], 0.0
-        for value in x[row, 1:]:
+        for column in range(1, others + 1):
+            value = x[row, column]
             rest += 10 + value**2 - 10 * np.cos(4 * np.pi * value) if number == 4 else value
         distance = 1 + rest if number == 4 else 1 + 9 * rest / others
         if number == 6:

@@ -32,8 +32,11 @@ def ranks_of(objectives: Floats, violation: Floats) -> Indices:
 
 def non_dominated(population: Population) -> Indices:
     """The members that no other beats under constrained dominance, with one of each duplicate."""
-    points, violation = _finite(population.objectives), population.violation
-    if points.shape[1] == 2:
+    points, violation = population.objectives, population.violation
+    # Most generations of a search leave a population so, and then it needs no sorting.
+    if points.shape[1] == 2 and kernels.is_staircase(points, violation):
+        return np.arange(len(points))
+    if _finite(points).shape[1] == 2:
         return kernels.best_of_pairs(points, violation, sorted_rows(points))
     best = np.flatnonzero(violation == violation.min(initial=np.inf))
     if len(best) < 2:

@@ -35,6 +35,27 @@ def all_finite(points: Floats) -> bool:
 
 
 @kernel
+def is_staircase(points: Floats, violation: Floats) -> bool:
+    """Whether pairs are one finite front already, in order of the first, with none repeated."""
+    holds = True
+    for row in range(len(points)):
+        holds &= math.isfinite(points[row, 0]) & math.isfinite(points[row, 1])
+        if row:
+            holds &= (points[row - 1, 0] < points[row, 0]) & (points[row - 1, 1] > points[row, 1])
+            holds &= violation[row - 1] == violation[row]
+    return holds
+
+
+@kernel
+def is_every_row(rows: Indices, count: int) -> bool:
+    """Whether `rows` count from 0 to `count`, so that taking them would only make a copy."""
+    holds = len(rows) == count
+    for place in range(len(rows)):
+        holds &= rows[place] == place
+    return holds
+
+
+@kernel
 def ranks_of_pairs(points: Floats, order: Indices) -> Indices:
     """Pareto ranks for two objectives: a point joins the first front that does not beat it."""
     rank, last_of, fronts, previous = np.empty(len(points), np.intp), np.empty(len(points)), 0, -1

@@ -87,12 +87,14 @@ class Contest:
         """The best `size` of `rows`: whole fronts, then the recipe's truncation on the last."""
         if len(rows) <= self.size:
             return rows
-        rank = ranks_of(self.pool.objectives.take(rows, axis=0), self.pool.violation[rows])
-        whole, split = kernels.whole_fronts(rows, rank, self.size)
+        objectives, violation = self.pool.objectives, self.pool.violation
+        if not kernels.is_every_row(rows, len(violation)):
+            objectives, violation = objectives.take(rows, axis=0), violation.take(rows)
+        whole, split = kernels.whole_fronts(rows, ranks_of(objectives, violation), self.size)
         if len(whole) + len(split) > self.size:
             front = self.pool.objectives.take(split, axis=0)
             split = split[self._truncation(front, self.size - len(whole))]
-        return np.concatenate((whole, split))
+        return np.concatenate((whole, split)) if len(whole) else split
 
 
 class Constraints(Protocol):

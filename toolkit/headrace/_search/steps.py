@@ -107,9 +107,11 @@ class Steps:
         if not kernels.all_finite(candidates.violation):
             sound = np.flatnonzero(candidates.violation < np.inf)
             candidates, numbers = candidates.take(sound), numbers[sound]
-        if not len(candidates):
+        if not len(numbers):
             return Chosen(candidates, numbers)
-        rows = self._parts.archive(candidates, self._size, self._parts.truncation)
+        rows = np.asarray(self._parts.archive(candidates, self._size, self._parts.truncation))
+        if kernels.is_every_row(rows, len(numbers)):
+            return Chosen(candidates, numbers)
         return Chosen(candidates.take(rows), numbers.take(rows))
 
     def learn(
