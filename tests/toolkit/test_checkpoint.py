@@ -77,6 +77,9 @@ def test_a_run_of_release_1_takes_the_default_as_it_then_was():
     assert saved.as_begun("adaptive-mode").opening == get_algorithm("mode").opening
     assert saved.as_begun({"copies": 1}).perturbation.copies == 1
     assert saved.as_begun("mode") == "mode"
+    then = saved.as_begun("adaptive-mode")
+    resaved = attrs.evolve(saved, settings={"algorithm": then.to_dict()})
+    assert resaved.as_begun("adaptive-mode") == then
 
 
 def test_an_interrupt_inside_the_model_gives_the_front_so_far_and_resumes_exactly(tmp_path):

@@ -86,7 +86,7 @@ class Recipe:
 
 
 KINDS = tuple(field.name for field in attrs.fields(Recipe) if field.name != "name")
-_LATER_KINDS = ("constraints", "restart", "opening")
+LATER_KINDS = ("constraints", "restart", "opening")
 Algorithm = str | Recipe | Mapping[str, Any]
 
 
@@ -115,10 +115,10 @@ def completed(table: Mapping[str, Any]) -> dict[str, Any]:
 
     It must not take them from the recipe that bears its name today. Other tables stay as they are.
     """
-    if any(kind not in table for kind in KINDS if kind not in _LATER_KINDS):
+    if any(kind not in table for kind in KINDS if kind not in LATER_KINDS):
         return dict(table)
     fields = attrs.fields_dict(Recipe)
-    return {**table, **{k: {"name": fields[k].default} for k in _LATER_KINDS if k not in table}}
+    return {**table, **{k: {"name": fields[k].default} for k in LATER_KINDS if k not in table}}
 
 
 def _settings(part: object) -> dict[str, Any]:

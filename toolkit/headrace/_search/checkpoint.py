@@ -14,7 +14,14 @@ from headrace._base.errors import InputError
 from headrace._base.files import check_format, write_files
 from headrace._base.population import Population
 from headrace._parts.problem import Problem
-from headrace._parts.recipe import DEFAULT_ALGORITHM, KINDS, Algorithm, completed, get_algorithm
+from headrace._parts.recipe import (
+    DEFAULT_ALGORITHM,
+    KINDS,
+    LATER_KINDS,
+    Algorithm,
+    completed,
+    get_algorithm,
+)
 from headrace._search.state import State
 
 FORMAT_VERSION = 2
@@ -89,10 +96,13 @@ class Checkpoint:
 
     def as_begun(self, algorithm: Algorithm) -> Algorithm:
         """What `algorithm` meant when this run began, as release 1's default had fewer parts."""
-        stored, recipe = self.settings["algorithm"], get_algorithm(algorithm)
-        if not stored["name"] == recipe.name == DEFAULT_ALGORITHM or completed(stored) == stored:
+        then, recipe = completed(self.settings["algorithm"]), get_algorithm(algorithm)
+        if then["name"] != DEFAULT_ALGORITHM or recipe.name != DEFAULT_ALGORITHM:
             return algorithm
-        given, today, then = recipe.to_dict(), get_algorithm().to_dict(), completed(stored)
+        # Once resumed, such a run is saved with the later parts spelt out, as doing nothing.
+        if completed({kind: then[kind] for kind in then if kind not in LATER_KINDS}) != then:
+            return algorithm
+        given, today = recipe.to_dict(), get_algorithm().to_dict()
         changed = [kind for kind in KINDS if given[kind] == today[kind] != then[kind]]
         return recipe.replace(**{kind: then[kind] for kind in changed})
 
