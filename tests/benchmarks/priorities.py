@@ -71,15 +71,17 @@ def zambezi(policy):
     with warnings.catch_warnings(action="ignore"):
         study = load_study(SHARED_DATA / "zambezi" / "study.toml")
     graph = study.network.to_networkx()
-    ranks = {"irrigation": 2, "turbine": 4, "minimum-flow": 1}
-    for name, node in graph.nodes(data=True) if policy == "priority" else ():
-        if node["kind"] in ranks:
-            node["priority"] = 6 if name == "delta" else ranks[node["kind"]]
+    classes = {"minimum-flow": 1, "irrigation": 2, "turbine": 4}
+    for place, name in enumerate(study.network if policy == "priority" else ()):
+        # Within each class, upstream comes first.
+        node = graph.nodes[name]
+        if node["kind"] in classes:
+            node["priority"] = 100 * (6 if name == "delta" else classes[node["kind"]]) + place
         elif node["kind"] == "storage":
             node["zones"] = [
-                {"top": "10% live", "priority": 3},
-                {"top": "50% live", "priority": 5},
-                {"top": "100% live", "priority": 7, "fixed": True},
+                {"top": "10% live", "priority": 300 + place},
+                {"top": "50% live", "priority": 500 + place},
+                {"top": "100% live", "priority": 700 + place, "fixed": True},
             ]
     for _, node in graph.nodes(data=True):
         node.pop("end_storage", None)
@@ -93,33 +95,37 @@ def zambezi(policy):
     )
 
 
-def rules(evaluations=5_000, seeds=(1, 2, 3)):
-    """Each solution is picked on 1986-1997 alone, and then run on 1998-2005.
+def rules(evaluations=10_000, seeds=(1, 2, 3)):
+    """Solutions are picked on 1986-1997 alone, and then run on 1998-2005.
 
-    It is the one whose least gain on the unfitted priority policy is greatest, with each objective
-    scaled by its range on the front.
+    Those that beat the unfitted priority policy in every objective are picked, and counted if they
+    beat it again. The row is of the one whose lesser gain, in energy or at the delta, is greatest.
     """
 
-    def row(name, seed, study, values):
+    def scores(study, values):
         runs = [study.simulate(values, held_back=each) for each in (False, True)]
-        scores = (f"{score:,.0f}" for run in runs for score in run.objectives.values())
-        return name, seed, *scores, ", ".join(runs[1].violations) or "none"
+        cells = [f"{score:,.0f}" for run in runs for score in run.objectives.values()]
+        return *cells, ", ".join(runs[1].violations) or "none"
+
+    def gains(objectives, held_back):
+        to_beat = list(unfitted.simulate(held_back=held_back).objectives.values())
+        return (objectives - to_beat) * [1, -1, -1]
 
     unfitted = zambezi("priority")
-    to_beat = list(unfitted.simulate().objectives.values())
-    yield row("unfitted `priority`", "", unfitted, None)
+    yield "unfitted `priority`", "", "", *scores(unfitted, None)
     for policy in ("priority", "hedging", "rbf"):
         study = zambezi(policy)
         for seed in seeds:
             result = optimize(study, evaluations=evaluations, seed=seed)
-            if not result.feasible:
-                yield f"`{policy}`", seed, "nothing feasible", *[""] * 6
+            fitted = gains(result.objectives, False)
+            if not (picked := (fitted > -1e-6).all(axis=1)).any():
+                yield f"`{policy}`", seed, "0 of 0", *[""] * 7
                 continue
-            gains = (result.objectives - to_beat) * [1, -1, -1]
-            gains /= np.maximum(np.ptp(result.objectives, axis=0), 1)
-            # No irrigation deficit cannot be bettered, so there a tie is enough.
-            gains[:, 1] = np.where(gains[:, 1] > -1e-9, np.inf, gains[:, 1])
-            yield row(f"`{policy}`", seed, study, result.variables[gains.min(axis=1).argmax()])
+            later = study.scores_frame(result).filter(like="held back").to_numpy()[:-1, :3]
+            again = (gains(later[picked], True) > -1e-6).all(axis=1)
+            lesser = (fitted / np.ptp(fitted, axis=0).clip(1))[picked][:, ::2].min(axis=1)
+            best = result.variables[picked][lesser.argmax()]
+            yield f"`{policy}`", seed, f"{again.sum()} of {picked.sum()}", *scores(study, best)
 
 
 def main():
@@ -132,4 +138,5 @@ def main():
             for years in ("1986-97", "1998-2005")
             for score in ("GWh", "irrigation deficit", "delta deficit")
         ]
-        print_table("Zambezi, a year", ["rule", "seed", *scores, "broken, 1998-2005"], rules())
+        header = ["rule", "seed", "beat it again", *scores, "broken, 1998-2005"]
+        print_table("Zambezi, a year", header, rules())
