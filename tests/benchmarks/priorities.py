@@ -48,12 +48,15 @@ def evaluation(count, shape, **variant):
     return partial(problem.evaluate, population)
 
 
-def speed(rounds=3):
+def speed(rounds=3, shapes=("tree", "chain")):
     """pywr runs the one river that both can express. The other two are timed against that run."""
     variants = {"as in pywr": {}, "gates that limit": {"gates": 8}, "equal ranks": {"equal": True}}
-    for shape in ("tree", "chain"):
+    for shape in shapes:
         model, _ = pywr_model(sites(10, STEPS, shape), POPULATION, record=False)
         model.setup()
+        if shape == "chain":
+            # At 400 nodes it takes minutes to build.
+            del variants["equal ranks"]
         calls = [evaluation(10, shape, **variant) for variant in variants.values()]
         theirs, *ours = cpu_seconds(model.run, *calls, rounds=rounds)
         for (name, variant), call, seconds in zip(variants.items(), calls, ours, strict=True):
