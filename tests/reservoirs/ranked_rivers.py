@@ -1,5 +1,6 @@
 """Random ranked rivers, and their allocation by one programme for each claim."""
 
+import warnings
 from collections import defaultdict
 
 import numpy as np
@@ -170,9 +171,12 @@ class Programme:
 
 def differences(nodes, steps):
     """For each step and claimant, how far the simulation is from the programmes."""
+    # Some of these dams spill out of the network, as they are meant to.
+    with warnings.catch_warnings(action="ignore"):
+        study = ranked_study(nodes, steps)
     run = {
         name: {key: values[0] for key, values in quantities.items()}
-        for name, quantities in ranked_study(nodes, steps).simulate().quantities.items()
+        for name, quantities in study.simulate().quantities.items()
     }
     storages = {n: node["initial_storage"] for n, node in nodes.items() if "zones" in node}
     found = {}

@@ -61,7 +61,7 @@ def test_five_ranked_dams_match_their_known_answer(shared_data):
         ({"spills": False}, 6),
         ({}, 4),
         ({"spills": False, "branches": True}, 4),
-        ({"spills": False, "branches": True, "ranks": 2}, 5),
+        ({"spills": False, "branches": True, "ranks": 2}, 3),
     ],
     ids=["open outlets", "capacities", "spillways", "canals", "equal ranks"],
 )
@@ -259,6 +259,19 @@ def test_a_power_target_calls_for_water_and_gives_way_to_a_senior_zone():
     falling = run(nodes, 4, objectives={"energy": "energy"})
     assert falling.quantities["plant"]["energy"][0] == pytest.approx([2725] * 4)
     expect(falling, upper=[20, 10, 10, 10])
+
+
+def test_a_plant_at_its_power_limit_passes_what_its_risen_tailwater_allows():
+    rating = {"x": [0, 10], "y": [0, 20], "x_unit": "m3/s"}
+    settings = {"head": None, "efficiency": 1, "max_power": "3.924 MW", "tailwater_curve": rating}
+    nodes = {
+        "lake": dam(90, "plant", level_curve={"x": [0, 100], "y": [90, 90]}),
+        "plant": plant("town", **settings),
+        "town": farm(50),
+    }
+    # 5 m3/s raises the tailwater by 10 m, and falling 80 m gives 3.924 MW.
+    flow = run(nodes).quantities["town"]["flow"].item()
+    assert flow == pytest.approx(5 * 31 * 0.0864, rel=5e-3)
 
 
 @pytest.mark.parametrize("travel", [0.3, 1, 2, 1.5])

@@ -81,10 +81,10 @@ class Plant:
         below = self.below and _best_known(self.below, _capacity(self.below))
         return self.head(storage, discharge, below)
 
-    def head_at_start(self) -> Value:
-        """With the storages that the step starts with, and the lowest tailwater of a rating."""
+    def head_at_start(self, discharge: Value = 0.0) -> Value:
+        """With the storages that the step starts with, and that volume in the river below."""
         above, below = (each and books_of(each).stored for each in (self.above, self.below))
-        return self.head(above, 0.0, below)
+        return self.head(above, discharge, below)
 
     def highest_head(self) -> Value:
         """That it can ever have."""

@@ -216,8 +216,8 @@ def has_target(node: Intake) -> bool:
 def range_of(site: Site) -> tuple[Value, Value]:
     """The least and most that an intake may draw, as far as the start of the step shows."""
     (least, most), plant = flow_range(site), plant_of(site)
-    if plant is not None:
-        most = _within_power(plant, most, plant.head_at_start())
+    if plant is not None and plant.most_energy is not None:
+        most = _flow_at_start(plant, plant.most_energy, most)
     if not is_always(owed := by_storage(site), 0):
         least = np.maximum(least, np.minimum(owed, most))
     return least, most
@@ -229,5 +229,13 @@ def claim_of(site: Site) -> Value:
     assert isinstance(site.node, Intake)
     if plant is None or plant.target is None:
         return np.clip(wanted(site.node, most), least, most)
-    needed = plant.flow_for(plant.target, plant.head_at_start()) * plant.can_run()
-    return np.clip(needed, least, most)
+    return np.maximum(_flow_at_start(plant, plant.target, most) * plant.can_run(), least)
+
+
+def _flow_at_start(plant: Plant, energy: Value, most: Value) -> Value:
+    """The volume, up to `most`, that gives `energy` at the storages that the step starts with."""
+    flow: Value = 0.0
+    # A rated tailwater rises with the flow, which each round nears from below.
+    for _ in range(3 if plant.node.tailwater_curve else 1):
+        flow = np.minimum(plant.flow_for(energy, plant.head_at_start(flow)), most)
+    return flow
