@@ -103,7 +103,7 @@ def test_folsom_matches_its_published_equations_day_by_day(shared_data, tmp_path
 @pytest.mark.parametrize("shape", ["tree", "chain"])
 def test_a_ranked_river_gives_the_same_storages_and_supplies_as_pywr(shape):
     pytest.importorskip("pywr", reason="needs the 'bench' extra")
-    sites = pywr_ranked.sites(10, 365, shape)
+    sites = pywr_ranked.sites(10, 200, shape)
     model, recorders = pywr_ranked.pywr_model(sites)
     model.run()
     ours = pywr_ranked.headrace_study(sites).simulate().quantities

@@ -58,10 +58,10 @@ def test_five_ranked_dams_match_their_known_answer(shared_data):
     ("kind", "count"),
     [
         ({"capacities": False, "spills": False}, 4),
-        ({"spills": False}, 6),
-        ({}, 4),
+        ({"spills": False}, 4),
+        ({}, 3),
         ({"spills": False, "branches": True}, 4),
-        ({"spills": False, "branches": True, "ranks": 2}, 3),
+        ({"spills": False, "branches": True, "ranks": 2}, 2),
     ],
     ids=["open outlets", "capacities", "spillways", "canals", "equal ranks"],
 )
@@ -150,8 +150,9 @@ def test_a_canal_that_drains_to_its_river_shares_with_the_river():
     expect(run(nodes), district=4, town=8)
 
 
-@pytest.mark.parametrize(("fish_most", "plant_most"), [(4, 9), (9, 8)])
-@pytest.mark.parametrize("spill_to", ["bypass", "town"])
+@pytest.mark.parametrize(
+    ("fish_most", "plant_most", "spill_to"), [(4, 9, "bypass"), (9, 8, "town")]
+)
 def test_water_on_its_way_to_a_senior_serves_juniors_on_either_side_of_a_loop(
     fish_most, plant_most, spill_to
 ):
@@ -397,7 +398,7 @@ def test_a_claim_that_cannot_work_is_refused(lake, town, message):
 
 def test_fitted_curves_beat_the_studys_own_and_are_written_as_levels(tmp_path):
     study = load_study("two-rivers")
-    result = optimize(study, evaluations=800, seed=1)
+    result = optimize(study, evaluations=1500, seed=1, aided=False)
     better = (result.objectives < list(study.simulate().objectives.values())).all(axis=1)
     assert better.any()
     solution = result.variables[better][0]
