@@ -170,8 +170,8 @@ def test_the_examples_in_docstrings_are_true(in_tmp, own_registry):
     assert runner.failures == 0 and runner.tries > 30
 
 
-def test_no_private_folder_is_crowded():
-    folders = {path.parent for path in ROOT.glob("*/headrace*/_*/**/*.py")}
+def test_no_folder_is_crowded():
+    folders = {path.parent for path in ROOT.glob("*/headrace*/**/*.py")}
     sizes = {
         folder.name: sum(p.is_file() and p.name != "__init__.py" for p in folder.iterdir())
         for folder in folders

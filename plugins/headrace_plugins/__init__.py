@@ -23,77 +23,77 @@ def headrace_algorithms() -> Named:
 
 @hookimpl
 def headrace_constraints() -> Named:
-    return _parts("constraints")
+    return _parts("breeding.constraints")
 
 
 @hookimpl
 def headrace_parents() -> Named:
-    return _parts("parents")
+    return _parts("breeding.parents")
 
 
 @hookimpl
 def headrace_controls() -> Named:
-    return _parts("control")
+    return _parts("breeding.control")
 
 
 @hookimpl
 def headrace_restarts() -> Named:
-    return _parts("restart")
+    return _parts("surviving.restart")
 
 
 @hookimpl
 def headrace_openings() -> Named:
-    return _parts("opening")
+    return _parts("breeding.opening")
 
 
 @hookimpl
 def headrace_guides() -> Named:
-    return _parts("guide")
+    return _parts("breeding.guide")
 
 
 @hookimpl
 def headrace_mutations() -> Named:
-    return _parts("mutation")
+    return _parts("breeding.mutation")
 
 
 @hookimpl
 def headrace_crossovers() -> Named:
-    return _parts("crossover")
+    return _parts("breeding.crossover")
 
 
 @hookimpl
 def headrace_perturbations() -> Named:
-    return _parts("perturbation")
+    return _parts("breeding.perturbation")
 
 
 @hookimpl
 def headrace_bounds() -> Named:
-    return _parts("bounds")
+    return _parts("breeding.bounds")
 
 
 @hookimpl
 def headrace_selections() -> Named:
-    return _parts("selection")
+    return _parts("surviving.selection")
 
 
 @hookimpl
 def headrace_truncations() -> Named:
-    return _parts("truncation")
+    return _parts("surviving.truncation")
 
 
 @hookimpl
 def headrace_archives() -> Named:
-    return _parts("archive")
+    return _parts("surviving.archive")
 
 
 @hookimpl
 def headrace_metrics() -> Named:
-    return _parts("metrics")
+    return _parts("judging.metrics")
 
 
 @hookimpl
 def headrace_choices() -> Named:
-    return _parts("choice")
+    return _parts("judging.choice")
 
 
 @hookimpl

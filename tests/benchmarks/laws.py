@@ -23,17 +23,17 @@ from headrace.testing._subject import Subject
 from tests.benchmarks.tables import print_table
 
 MODULES = {
-    "mutation": "mutation",
-    "crossover": "crossover",
-    "perturbation": "perturbation",
-    "bounds": "bounds",
-    "parents": "parents",
-    "guide": "guide",
-    "control": "control",
-    "selection": "selection",
-    "archive": "archive",
-    "truncation": "crowding",
-    "choice": "choice",
+    "mutation": "breeding.mutation",
+    "crossover": "breeding.crossover",
+    "perturbation": "breeding.perturbation",
+    "bounds": "breeding.bounds",
+    "parents": "breeding.parents",
+    "guide": "breeding.guide",
+    "control": "breeding.control",
+    "selection": "surviving.selection",
+    "archive": "surviving.archive",
+    "truncation": "geometry.crowding",
+    "choice": "judging.choice",
 }
 PAIRS = [
     (" + ", " - "),

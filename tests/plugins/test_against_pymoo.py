@@ -7,7 +7,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from pymoo.problems import get_problem as pymoo_problem
 
 from headrace import get_problem, measure, optimize
-from headrace_plugins.crowding import crowding
+from headrace_plugins.geometry.crowding import crowding
 
 NAMES = ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6", "kur", "srn", "dtlz1", "dtlz2", "dtlz7"]
 

@@ -9,7 +9,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 from headrace import InputError, Problem, get_algorithm, get_part, get_problem, measure, optimize
 from headrace._search.loop import Loop
 from headrace.parts import Contest, Outcome
-from headrace_plugins.directions import directions
+from headrace_plugins.geometry.directions import directions
 from tests.plugins.test_thinning import population_of
 
 

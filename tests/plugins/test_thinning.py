@@ -5,7 +5,7 @@ import pytest
 
 from headrace import get_part
 from headrace.parts import Contest, Population, hypervolume
-from headrace_plugins.crowding import crowding
+from headrace_plugins.geometry.crowding import crowding
 
 
 def sphere(seed, width, size=40):

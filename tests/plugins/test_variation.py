@@ -5,7 +5,7 @@ from scipy.stats import kstest
 
 from headrace import get_part
 from headrace.parts import Mating, Population
-from headrace_plugins.neighbourhood import neighbours
+from headrace_plugins.geometry.neighbourhood import neighbours
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from headrace.parts import dominates, non_dominated, ranks
 from headrace.testing import check, laws
 from headrace.testing._laws import LAWS
 from headrace.testing._subject import Subject
-from headrace_plugins.crowding import crowding
+from headrace_plugins.geometry.crowding import crowding
 
 
 def binomial(forced=True, compare=np.less, others=lambda m: m.parents):

@@ -9,7 +9,7 @@ import numpy as np
 from headrace import InputError, Problem
 from headrace.parts import Floats
 from headrace.support import within
-from headrace_plugins.directions import lattice
+from headrace_plugins.geometry.directions import lattice
 from headrace_plugins.problems.fronts import best_rows, minimised
 
 _FRONT_POINTS = 5000

@@ -37,7 +37,7 @@ def save(result: Findings, folder: Path, overwrite: bool, extra: Mapping[str, st
             ([int(row[0]), int(row[1]), *row[2:]] for row in result.history.tolist()),
         ),
     }
-    numbers = np.arange(len(result.objectives))
+    numbers = np.arange(len(result.objectives), dtype=np.float64)
     held = [np.column_stack((numbers, rows)) for rows in (result.objectives, result.variables)]
     held.append(result.history)
     least = result.least_violating

@@ -44,7 +44,7 @@ def first_rows(initial: Floats, advice: Advice) -> Floats:
 def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: str) -> Result:
     """The result, with what was proven, whether it had settled, and why nothing was feasible."""
     found = {key: getattr(advice, key) for key in _FOUND} if advice else {}
-    remarks, bounds = list(found.pop("remarks", ())), found.pop("proven", {})
+    remarks, bounds = [*found.pop("remarks", ()), *result.remarks], found.pop("proven", {})
     proven = {name: bounds.get(name) for name in result.senses}
     # A claim that a simulated solution refutes must not be passed on.
     for name, sign, scores in zip(

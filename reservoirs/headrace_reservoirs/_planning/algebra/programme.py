@@ -201,7 +201,7 @@ class Solver:
 
 def _each(cells: Cells, shape: tuple[int, ...], kind: type = float) -> Any:
     """A flat array with a value for each cell. `np.broadcast_to` takes several times as long."""
-    filled = np.empty(shape, kind)
+    filled: Any = np.empty(shape, kind)
     filled[...] = cells
     return filled.ravel()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from headrace import InputError
 from headrace.parts import Indices, Population, Truncation, non_dominated
-from headrace_plugins.crowding import least_crowded
+from headrace_plugins.geometry.crowding import least_crowded
 
 
 def _thinned(candidates: Population, size: int, truncation: Truncation) -> Indices:

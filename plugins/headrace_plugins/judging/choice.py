@@ -5,7 +5,7 @@ import numpy as np
 
 from headrace import InputError
 from headrace.parts import Floats
-from headrace_plugins.scaling import scaled
+from headrace_plugins.geometry.scaling import scaled
 
 
 @attrs.frozen

@@ -3,7 +3,7 @@
 import numpy as np
 
 from headrace.parts import Floats, Indices, kernel, sorted_rows
-from headrace_plugins.scaling import scaled
+from headrace_plugins.geometry.scaling import scaled
 
 
 def prune_by_volume(objectives: Floats, size: int, corner: float) -> Indices:

@@ -6,9 +6,9 @@ from numpy.random import Generator
 
 from headrace.parts import Floats, Mating
 from headrace.support import within
-from headrace_plugins.decomposition import NearbySubproblem
-from headrace_plugins.neighbourhood import neighbours
-from headrace_plugins.parents import Tournament
+from headrace_plugins.breeding.parents import Tournament
+from headrace_plugins.geometry.neighbourhood import neighbours
+from headrace_plugins.surviving.decomposition import NearbySubproblem
 
 
 @attrs.frozen

@@ -5,7 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from headrace.parts import Contest, Floats, Indices, Memory, Population, ranks
-from headrace_plugins.directions import directions
+from headrace_plugins.geometry.directions import directions
 
 
 @attrs.frozen

@@ -9,8 +9,8 @@ from numpy.random import Generator
 
 from headrace.parts import Floats, Indices, Mating, kernel, ranks
 from headrace.support import within
-from headrace_plugins.neighbourhood import neighbours
-from headrace_plugins.operators import AdaptiveChoice
+from headrace_plugins.breeding.operators import AdaptiveChoice
+from headrace_plugins.geometry.neighbourhood import neighbours
 
 
 @attrs.frozen

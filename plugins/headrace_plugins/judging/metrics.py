@@ -7,7 +7,7 @@ import numpy as np
 
 from headrace.parts import Floats, quick_hypervolume
 from headrace.support import within
-from headrace_plugins.scaling import scaled
+from headrace_plugins.geometry.scaling import scaled
 
 
 @attrs.frozen

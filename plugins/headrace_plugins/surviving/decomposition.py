@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from headrace.parts import Contest, Floats, Indices, Mating, Memory, Population
 from headrace.support import within
-from headrace_plugins.directions import directions, nearest_directions
+from headrace_plugins.geometry.directions import directions, nearest_directions
 
 
 @attrs.frozen

@@ -5,8 +5,8 @@ import numpy as np
 from numpy.random import Generator
 
 from headrace.parts import Contest, Indices, dominates
-from headrace_plugins.decomposition import Decomposition
-from headrace_plugins.niching import ReferenceDirections
+from headrace_plugins.surviving.decomposition import Decomposition
+from headrace_plugins.surviving.niching import ReferenceDirections
 
 
 @attrs.frozen

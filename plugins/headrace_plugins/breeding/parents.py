@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from headrace.parts import Floats, Indices, Population, kernel, ranks
 from headrace.support import within
-from headrace_plugins.crowding import crowding_by_front
-from headrace_plugins.neighbourhood import local_leaders
+from headrace_plugins.geometry.crowding import crowding_by_front
+from headrace_plugins.geometry.neighbourhood import local_leaders
 
 
 @attrs.frozen

@@ -3,9 +3,9 @@
 import attrs
 
 from headrace.parts import Floats, Indices
-from headrace_plugins.contribution import prune_by_cover, prune_by_hypervolume
-from headrace_plugins.crowding import least_crowded, prune_by_crowding
-from headrace_plugins.volume import prune_by_volume
+from headrace_plugins.geometry.contribution import prune_by_cover, prune_by_hypervolume
+from headrace_plugins.geometry.crowding import least_crowded, prune_by_crowding
+from headrace_plugins.geometry.volume import prune_by_volume
 
 
 @attrs.frozen

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from headrace.parts import Memory, Outcome, Population
 from headrace.support import within
-from headrace_plugins.opening import generations_in
+from headrace_plugins.breeding.opening import generations_in
 
 
 @attrs.frozen

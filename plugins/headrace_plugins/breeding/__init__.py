@@ -1,0 +1,1 @@
+"""How trials are made, from choosing parents to keeping within bounds."""

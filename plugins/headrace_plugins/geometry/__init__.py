@@ -1,0 +1,1 @@
+"""Where points lie among each other, in objective space."""

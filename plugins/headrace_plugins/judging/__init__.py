@@ -1,0 +1,1 @@
+"""Measure a front, and recommend one of its solutions."""

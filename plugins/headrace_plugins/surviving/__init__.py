@@ -1,0 +1,1 @@
+"""Which solutions stay: selection, truncation, archives and restarts."""
