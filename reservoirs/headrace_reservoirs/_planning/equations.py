@@ -93,6 +93,17 @@ class Equations:
         traced = self._tape.run(flows.reshape(1, -1))[1][:, 0]
         return values_of(self._terms, dict(zip(self.reading.sources, traced, strict=True)))
 
+    def holds(self, variables: Floats) -> bool:
+        """A check on the proofs: whether the first and last feasible ones of these solutions lie
+        within `tight`, as every feasible run should."""
+        if self.shared or not len(variables):
+            return True
+        model = self.model
+        kept = (model.scorer(variables)[1] <= list(model.tolerances.values())).all(axis=1)
+        chosen = np.vstack((variables[kept][:1], variables[kept][1:][-1:]))
+        flows = model.trace(chosen, [model.sites[name].quantities["flow"] for name in self.intakes])
+        return all(self.tight.hold(self.values(run)) for run in flows[:, :, 0].swapaxes(0, 1))
+
     @cached_property
     def _tape(self) -> Tape:
         return self.exact.assemble([], list(self.reading.sources.values()))

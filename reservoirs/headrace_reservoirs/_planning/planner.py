@@ -77,11 +77,13 @@ class Planner:
         least = min((plan.violation for plan in self.plans), default=0)
         return [plan for plan in self.plans if plan.violation == least]
 
+    def variables(self) -> Floats:
+        """Of the best plans, as the search holds them."""
+        return np.array([self.descent.variables(plan.requests) for plan in self.best()])
+
     def starts(self) -> Floats:
-        plans = self.best()
-        variables = np.array([self.descent.variables(plan.requests) for plan in plans])
-        costs = np.array([plan.costs for plan in plans]) / self.scale
-        return front.blends(variables, np.nan_to_num(costs), self.advice.room)
+        costs = np.array([plan.costs for plan in self.best()]) / self.scale
+        return front.blends(self.variables(), np.nan_to_num(costs), self.advice.room)
 
     def possible(self) -> bool:
         """False only if it is proven that nothing is feasible."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from headrace import Advice, optimize
-from tests.reservoirs.planning.networks import random_study, valley
+from tests.reservoirs.planning.networks import random_study, study, valley
 
 ONCE = {"population": 20, "evaluations": 20, "seed": 1}
 
@@ -19,12 +19,41 @@ def test_no_feasible_schedule_beats_a_bound(seed):
     aided = optimize(problem, aided=False, initial=advice.starts, **ONCE | {"evaluations": 1500})
     free = optimize(problem, aided=False, **ONCE | {"evaluations": 1500})
     scores = np.vstack((aided.objectives, free.objectives))
-    assert len(scores) and not advice.impossible
+    assert len(scores) and not advice.impossible and not advice.remarks
     for (name, sense), column in zip(problem.objectives.items(), scores.T, strict=True):
         if name in advice.proven:
             assert (
                 column >= advice.proven[name] if sense == "min" else column <= advice.proven[name]
             ).all()
+
+
+def test_a_licence_for_one_season_leaves_the_others_free():
+    farm = {"licences": [{"volume": 10, "months": [2, 4]}], "demand": 4}
+    result = optimize(
+        valley(farm=farm, objectives={"short": {"kind": "deficit", "nodes": "farm"}}), **ONCE
+    )
+    assert [result.objectives.item(), result.proven["short"]] == pytest.approx([3 * 4 - 10] * 2)
+
+
+def test_the_unit_of_volume_does_not_change_what_is_found_or_proven():
+    def energy(unit):
+        nodes = {
+            "dam": {
+                "kind": "storage",
+                "capacity": "40 Mm3",
+                "initial_storage": "30 Mm3",
+                "to": "gate",
+            }
+            | {"inflow": "9 m3/s", "level_curve": {"x": [0, 40], "y": [50, 90], "x_unit": "Mm3"}},
+            "gate": {"kind": "release", "max_flow": "20 m3/s", "to": "plant"},
+            "plant": {"kind": "turbine", "reservoir": "dam", "tailwater": 50, "efficiency": 0.9}
+            | {"max_flow": "15 m3/s", "min_flow": "1 m3/s", "max_power": 4},
+        }
+        result = optimize(study(nodes, units={"volume": unit, "level": "m", "power": "MW"}), **ONCE)
+        assert result.remarks == ()
+        return result.objectives.item(), result.proven["energy"]
+
+    assert energy("m3") == pytest.approx(energy("km3"), rel=1e-3)
 
 
 def eased(result, limit):

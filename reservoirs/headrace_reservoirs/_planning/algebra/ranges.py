@@ -14,6 +14,8 @@ from headrace_reservoirs._planning.algebra.terms import Span, Term
 
 _PASSES = 8
 _ROUNDING = 1e-12
+# What is left of a difference is widened by this share of its parts, lest it lose a true value.
+_LAST_DIGITS = 1e-15
 _CONTRADICTION = 1e-6
 _WORTHWHILE = 1e-3
 
@@ -62,6 +64,15 @@ class Ranges:
         if np.isinf(measures[0]).all():
             measures = np.append(1e3 * measures, self.scale)
         return float(measures.max(where=np.isfinite(measures), initial=0)) or self.scale
+
+    def hold(self, values: dict[Term, Cells]) -> bool:
+        """Whether every term of a run lies within its range."""
+        return not any(
+            np.max(np.maximum(self.low[term] - x, x - self.high[term]))
+            > _CONTRADICTION * self.size(term)
+            for term, x in values.items()
+            if term in self.low and term.kind != "test"
+        )
 
     def settle(self, new: list[Fact]) -> None:
         """Pass what is learnt forwards and backwards. Each pass carries it one step in time."""
@@ -130,10 +141,11 @@ class Ranges:
 
     def _require(self, form: Form, low: Cells, high: Cells) -> None:
         """Each term can be no more than leaves room for the least of the others, and so on."""
-        shares = self._shares(form)
+        shares, constant = self._shares(form), abs(form.constant)
         least, most = (_all_but_each([share[end] for share in shares]) for end in (0, 1))
         for (term, weight), under, over in zip(form.weights.items(), least, most, strict=True):
-            a, b = low - form.constant - over, high - form.constant - under
+            a = low - form.constant - over - _LAST_DIGITS * (abs(low) + constant + abs(over))
+            b = high - form.constant - under + _LAST_DIGITS * (abs(high) + constant + abs(under))
             if isinstance(weight, float):
                 self._narrow(term, *(a / weight, b / weight)[:: 1 if weight > 0 else -1])
                 continue

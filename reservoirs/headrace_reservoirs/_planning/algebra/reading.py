@@ -66,8 +66,9 @@ class Reading:
         """max(x, 0)."""
         if not x.weights:
             return Form({}, np.maximum(x.constant, 0.0))
-        if np.any(never := np.isneginf(x.constant)):
-            return self.above(Form(x.weights, np.where(never, 0.0, x.constant)) * (1.0 - never))
+        if np.any(vast := np.isinf(x.constant)):
+            finite = Form(x.weights, np.where(vast, 0.0, x.constant)) * (1.0 - vast)
+            return self.above(finite) + np.where(np.isposinf(x.constant), np.inf, 0.0)
         if _hinge_of(x):
             return x
         if (opposite := self._made.get(("above", (-x).key()))) is not None:
@@ -90,7 +91,10 @@ class Reading:
         return alone(term)
 
     def _operation(self, signal: Signal) -> Form:
+        # A model may write a vast number for no limit, and sums with it would lose all else.
         op, known = signal.op, signal.known
+        if np.any(vast := np.abs(known) >= 1e25):
+            known = np.where(vast, np.copysign(np.inf, known), known)
         for state in signal.inputs:
             if isinstance(state, State) and (peak := _peak_of(state)) and peak[0] is signal:
                 return self._carried("largest", self.form(peak[1]), state.known)
