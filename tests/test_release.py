@@ -63,7 +63,7 @@ def test_a_second_run_compiles_nothing(tmp_path):
 from numba.core import event
 import headrace
 with event.install_recorder("numba:compile") as recorder:
-    headrace.optimize("hirakud", evaluations=2000)
+    headrace.optimize("starter", population=20, evaluations=200)
 print(len(recorder.buffer))
 """
     python("-c", script)

@@ -119,9 +119,9 @@ def test_parts_are_swapped_in_the_study_and_then_on_the_command_line(cli, edit):
 
 def test_nothing_is_overwritten_unasked(cli, in_tmp):
     for _ in range(2):
-        cli("optimize", "starter", *QUICK)
+        cli("optimize", "starter", *QUICK, "--unaided")
     assert sorted(path.name for path in (in_tmp / "results").iterdir()) == ["starter", "starter-2"]
-    again = "optimize", "cascade", *QUICK, "--out", "results/starter"
+    again = "optimize", "cascade", *QUICK, "--unaided", "--out", "results/starter"
     assert "--overwrite" in cli(*again, code=1)
     assert Result.load("results/starter").name == "starter"
     cli(*again, "--overwrite")
@@ -159,9 +159,9 @@ def test_a_solution_and_its_schedule_simulate_alike_without_the_original_files(c
 
 
 def test_resume_extends_a_run_but_not_after_its_data_changed(cli, in_tmp, edit):
-    cli("optimize", "mine", *QUICK)
+    cli("optimize", "mine", *QUICK, "--unaided")
     cli("optimize", "mine", "--resume", "--evaluations", 2000)
-    cli("optimize", "mine", *QUICK, "--evaluations", 2000, "--out", "whole")
+    cli("optimize", "mine", *QUICK, "--unaided", "--evaluations", 2000, "--out", "whole")
     front = (in_tmp / "whole" / "front.csv").read_bytes()
     assert (in_tmp / "results" / "hirakud" / "front.csv").read_bytes() == front
     edit("3548.26", "3548.27", "periods.csv")
@@ -195,7 +195,7 @@ def test_ctrl_c_writes_the_front_so_far(in_tmp):
 
 
 def test_a_killed_overwrite_keeps_the_old_result_and_resumes_the_new_run(cli, in_tmp):
-    cli("optimize", "starter", *QUICK, "--out", "out")
+    cli("optimize", "starter", *QUICK, "--unaided", "--out", "out")
     words = [
         "optimize",
         "starter",
@@ -218,16 +218,20 @@ def test_a_killed_overwrite_keeps_the_old_result_and_resumes_the_new_run(cli, in
 
 @posix_only
 def test_a_run_killed_while_solving_and_searching_ends_as_an_unbroken_one(cli, in_tmp):
-    words = ["optimize", "hirakud", "--evaluations", 200_000, "--seed", 4, "--out"]
-    checkpoint, reached = in_tmp / "broken" / "checkpoint.npz", set()
-    for delay in (0, 0.6, 0.6, 0.6, 0.3, 0):
+    words = ["optimize", "hirakud", "--evaluations", 500_000, "--seed", 4, "--out"]
+    checkpoint = in_tmp / "broken" / "checkpoint.npz"
+
+    def evaluations():
+        with np.load(checkpoint) as saved:
+            return json.loads(saved["header"].tobytes())["evaluations"]
+
+    for wanted in ("while solving", "while searching"):
         process = start_and_wait_for_a_checkpoint([*words, "broken", "--resume"], checkpoint)
-        time.sleep(delay)
+        while wanted == "while searching" and not evaluations() and process.poll() is None:
+            time.sleep(0.01)
         process.kill()
         assert process.wait() == -signal.SIGKILL
-        with np.load(checkpoint) as saved:
-            reached.add((json.loads(saved["header"].tobytes())["evaluations"], len(saved)))
-    assert len(reached) > 2
+        assert (0 < evaluations() < 500_000) == (wanted == "while searching")
     cli(*words, "broken", "--resume")
     cli(*words, "whole")
     assert (in_tmp / "broken" / "front.csv").read_bytes() == (

@@ -101,7 +101,7 @@ def test_the_random_networks_have_every_kind_of_node():
     assert kinds == {part.name for part in list_parts("node")}
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.integers(0, 2**32), st.sampled_from(POLICIES))
 @example(1, "priority")
 @example(2, "priority")

@@ -32,7 +32,7 @@ def test_the_search_reaches_the_optimum_of_a_linear_programme_and_never_passes_i
     assert best == pytest.approx(308.2915, abs=1e-9)
 
     study = load_study("four-reservoir")
-    results = [optimize(study, evaluations=100_000, seed=seed) for seed in range(1, 6)]
+    results = [optimize(study, evaluations=100_000, seed=seed, aided=False) for seed in range(1, 6)]
     found = [result.front_frame()["benefit"].item() for result in results]
     assert np.median(found) >= 308.0
     assert max(found) <= best + 1e-9

@@ -77,7 +77,7 @@ def test_every_saved_schedule_replays_to_its_row_of_the_front(cli, in_tmp, handl
 def test_the_reference_front_is_approached(
     shared_data, study, algorithm, population, evaluations, share
 ):
-    options = {"population": population, "evaluations": evaluations}
+    options = {"population": population, "evaluations": evaluations, "aided": False}
     results = [optimize(study, algorithm, seed=seed, **options) for seed in range(1, 6)]
     shares = [measure("relative-hypervolume", result, hirakud_reference()) for result in results]
     assert share <= np.median(shares) < 1

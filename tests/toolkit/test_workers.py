@@ -9,7 +9,7 @@ import pytest
 from headrace import InputError, ModelError, Problem, compare, get_problem, optimize
 from headrace._search import evaluation, workers
 
-SETTINGS = {"population": 30, "evaluations": 600, "seed": 2}
+SETTINGS = {"aided": False, "population": 30, "evaluations": 600, "seed": 2}
 
 
 def as_bytes(result):

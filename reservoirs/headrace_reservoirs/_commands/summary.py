@@ -22,10 +22,13 @@ def summarise(study: Prepared, result: Result) -> None:
     elif result.least_violating:
         if not result.impossible:
             print("Nothing feasible was found, but it is not proven that nothing is.")
-        print("The nearest solution breaks these limits, in all:")
+        unit = f" (volumes in {study.units.volume})" if study.units.volume else ""
+        print(f"The nearest solution breaks these limits, summed over the steps{unit}:")
         print_table(["limit", "by"], list(broken_limits(study, result).items()))
         print()
-        if isinstance(study.policy, Schedule) and not (result.solves or result.remarks):
+        if isinstance(study.policy, Schedule) and not (
+            result.solves or result.impossible or "unaided" in "".join(result.remarks)
+        ):
             print("The search was unaided. Add --aided to start it from linear programmes.")
     for remark in result.remarks:
         print(remark)

@@ -13,8 +13,9 @@ from headrace_reservoirs._planning.algebra.tableau import Tableau
 from headrace_reservoirs._planning.descent import Descent, Effort, Footing, Plan
 from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
+from headrace_reservoirs._policies.schedule import Schedule
 
-_MOST_NAMED, _MOST_SPANS = 6, 4
+_MOST_NAMED, _MOST_SPANS = 6, 12
 
 
 class Conflict:
@@ -34,12 +35,20 @@ class Conflict:
         if involved:
             named = [f"{limit.name}{self._when(limit, cells)}" for limit, cells in involved.items()]
             yield f"In conflict: {_listed(named, _MOST_NAMED, '; ')}."
+        model = self.equations.model
+        enough = "enough" if type(model.policy) is Schedule else "enough for a schedule"
+        if unseen := model.case.constraints.keys() - {
+            limit.name for limit in self.equations.limits
+        }:
+            enough += f", leaving aside {', '.join(sorted(unseen))}"
         if broken and not self._plan.violation:
             parts = [self._in_all(limit, by) for limit, by in broken.items()]
-            yield f"The least easing found that is enough: {'; and '.join(parts)}."
-        alone = [text for limit in list(involved)[:_MOST_NAMED] if (text := self._alone(limit))]
-        if alone:
-            yield f"Any one of these is enough by itself: {'; or '.join(alone)}."
+            yield f"The least easing found that is {enough}: {'; and '.join(parts)}."
+        followed = [limit for limit in involved if limit.followed][:_MOST_NAMED]
+        if alone := [text for limit in followed if (text := self._alone(limit))]:
+            yield f"Any one of these by itself is {enough}: {'; or '.join(alone)}."
+        if type(model.policy) is not Schedule:
+            yield "A rule does not know the future, so it may need more."
 
     def _involved(self) -> dict[Limit, Cells]:
         """Where each limit holds back the programme that breaks them all least."""
@@ -152,7 +161,7 @@ class _Easing(Descent):
 def _rounded_up(amount: float) -> str:
     """To four figures, and never down, so that the figure as printed is still enough."""
     step = 10.0 ** (math.floor(math.log10(amount or 1)) - 3)
-    return f"{math.ceil(amount / step * (1 + 1e-9)) * step:,.10g}"
+    return f"{math.ceil(amount / step * (1 - 1e-14)) * step:,.10g}"
 
 
 def _listed(texts: list[str], most: int, between: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from headrace.parts import Floats
 from headrace_reservoirs._network.node import books_of
 from headrace_reservoirs._network.nodes.intakes import Diversion, Irrigation
+from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -57,6 +58,12 @@ def _causes(
             "Set controlled = true there to let it leave water, or use the priority policy."
         )
     if type(model.policy) is Schedule:
+        return
+    if isinstance(model.policy, Priority):
+        yield (
+            f"Under priorities, {limit} is kept only as far as the ranks see to it. Rank a minimum "
+            "flow higher, or keep more water for it in a senior zone."
+        )
         return
     gates = model.view.gates
     outlets = [name for name, gate in gates.items() if gate.reservoir in (node, *above)]

@@ -90,8 +90,8 @@ def test_an_intake_that_takes_a_minimum_flow_is_named_with_its_remedy():
     deficit = {"deficit": {"kind": "deficit", "nodes": "farm"}}
     result = optimize(valley(farm={"controlled": False}, objectives=deficit), **ONCE)
     assert not result.feasible
-    assert "'farm' takes all it can" in result.remarks[-1]
-    assert "controlled = true" in result.remarks[-1]
+    assert "'farm' takes all it can" in result.remarks[1]
+    assert "controlled = true" in result.remarks[1]
 
 
 def test_a_rule_that_finds_nothing_is_not_called_impossible_and_names_the_target():

@@ -44,7 +44,7 @@ def first_rows(initial: Floats, advice: Advice) -> Floats:
 def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: str) -> Result:
     """The result, with what was proven, whether it had settled, and why nothing was feasible."""
     found = {key: getattr(advice, key) for key in _FOUND} if advice else {}
-    remarks, bounds = [*found.pop("remarks", ()), *result.remarks], found.pop("proven", {})
+    remarks, bounds = list(found.pop("remarks", ())), found.pop("proven", {})
     proven = {name: bounds.get(name) for name in result.senses}
     # A claim that a simulated solution refutes must not be passed on.
     for name, sign, scores in zip(
@@ -56,7 +56,10 @@ def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: 
     if result.feasible and found.pop("impossible", False):
         remarks = ["A solution was found though none was thought possible, so nothing is proven."]
     if result.least_violating and problem.explain:
-        remarks += problem.explain(result.least_violating.variables)
+        # After the verdict, if there is one, but before any advice to ease the limits.
+        place = int(found.get("impossible", False))
+        remarks[place:place] = problem.explain(result.least_violating.variables)
+    remarks += () if found.get("impossible") else result.remarks
     return attrs.evolve(
         result, stopped=stopped, proven=proven, remarks=remarks, settled=_settled(result), **found
     )

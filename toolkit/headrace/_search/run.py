@@ -220,7 +220,7 @@ class _Run:
         if self.loop.state.memory.get("constraints") and recipe.name == DEFAULT_ALGORITHM:
             remark = (
                 "The search began with nothing feasible, and was still exploring beyond the limits "
-                "when it stopped. Give it 15,000 evaluations or more, or set constraints=deb."
+                "when it stopped. Give it 15,000 evaluations or more."
             )
             return attrs.evolve(result, remarks=[remark])
         return result
