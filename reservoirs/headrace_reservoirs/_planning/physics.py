@@ -1,5 +1,6 @@
 """What holds of water in every run, though the algebra alone would not see it."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,11 +9,12 @@ from headrace_reservoirs._engine.machine import Op
 from headrace_reservoirs._engine.signal import Signal, Value
 from headrace_reservoirs._network.fields import or_zero
 from headrace_reservoirs._network.node import Site, books_of
+from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._network.nodes.storage import Storage, top_of
 from headrace_reservoirs._network.nodes.surface import Surface
 from headrace_reservoirs._planning.algebra.forms import Cells, Form, alone
 from headrace_reservoirs._planning.algebra.ranges import Fact, Ranges
-from headrace_reservoirs._planning.algebra.reading import Reading, shortest
+from headrace_reservoirs._planning.algebra.reading import Reading, UnreadableError, shortest
 from headrace_reservoirs._planning.algebra.terms import Term, needed_by
 from headrace_reservoirs._study.compiled import Model
 
@@ -44,6 +46,12 @@ def with_physics(
         facts.append((reading.form(site.quantities["storage"]), 0.0, top))
     arrivals = [reading.form(books_of(site).credits.get("received", 0.0)) for site in lakes]
     terms = needed_by([*forms, *arrivals, *(form for form, _, _ in facts)], reading.terms)
+    # No intake gives water back. The flow of one that nothing depends on is left out.
+    for site in model.sites.values():
+        if isinstance(site.node, Intake):
+            with contextlib.suppress(UnreadableError):
+                flow = reading.form(site.quantities["flow"])
+                facts += [(flow, 0.0, np.inf)] * (flow.weights.keys() <= set(terms))
     inflows = [np.mean(abs(x)) for x, measure in model.case.series() if measure.role == "inflow"]
     ranges = Ranges(terms, reading.shape, float(max(inflows, default=0.0)) or 1.0).knowing(facts)
     return ranges.knowing(
