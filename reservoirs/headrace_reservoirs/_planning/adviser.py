@@ -51,7 +51,7 @@ def _solve(equations: Equations, known: Floats, advice: Advice) -> None:
         advice.remarks.append(f"{name} is left to the search, as {reason}.")
     try:
         possible = planner.plan(_requests(equations, known)) if is_schedule else planner.possible()
-        if not equations.holds(planner.variables() if is_schedule else known):
+        if not equations.holds(planner.variables() if planner.plans else known):
             advice.remarks.append("Nothing is proven: a simulated run fell outside the programmes.")
             possible = True
         elif possible and equations.provable:

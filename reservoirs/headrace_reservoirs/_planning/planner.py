@@ -52,12 +52,8 @@ class Planner:
             found.append(self._descend(weights, _ROUGH))
             if len(found) == 1 and found[0].violation and not self.possible():
                 return False
-        for effort in (_FINE, None):
-            costs = np.array([plan.costs for plan in found])
-            self.scale = np.maximum(np.ptp(costs, axis=0), 1e-3 * abs(costs).max(axis=0))
-            self.scale[self.scale < 1e-9] = 1.0
-            if effort:
-                found = [self._descend(weights, effort) for weights in solved]
+        self._scale_to(found)
+        self._scale_to([self._descend(weights, _FINE) for weights in solved])
         finder = front.Gaps(count)
         for _ in range(gaps):
             costs = np.array([plan.costs for plan in self.best()]) / self.scale
@@ -91,6 +87,12 @@ class Planner:
 
     def prove(self) -> bool:
         """Bound each objective. False if that shows that nothing is feasible."""
+        # Plans leave a constraint on failures to the search, so it may yet prove impossible.
+        if (
+            len(self.equations.costs) > len(self.equations.model.terms.goals)
+            and not self.possible()
+        ):
+            return False
         feasible = [plan for plan in self.plans if not plan.violation]
         for place, name in enumerate(self.equations.model.terms.goals):
             cost = self.equations.costs[place]
@@ -102,6 +104,12 @@ class Planner:
             if np.isfinite(least):
                 self.advice.proven[name] = float(least * cost.sign + 0.0)
         return True
+
+    def _scale_to(self, ends: list[Plan]) -> None:
+        """Measure each cost by its span over the front, unless it hardly varies there."""
+        costs = np.array([plan.costs for plan in ends])
+        self.scale = np.maximum(np.ptp(costs, axis=0), 1e-3 * abs(costs).max(axis=0))
+        self.scale[self.scale < 1e-9] = 1.0
 
     def _descend(self, weights: Floats, effort: Effort) -> Plan:
         weights, terms = weights / self.scale, self.equations.loose.terms

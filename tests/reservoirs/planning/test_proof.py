@@ -86,6 +86,13 @@ def test_a_constraint_that_cannot_be_met_is_eased_in_its_own_unit():
     assert "GWh" in result.remarks[-1]
 
 
+@pytest.mark.parametrize(("share", "possible"), [(0.6, True), (0.9, False)])
+def test_a_required_reliability_is_met_or_proven_out_of_reach(share, possible):
+    sure = {"kind": "reliability", "nodes": "farm", "at_least": share}
+    result = optimize(valley(constraints={"sure": sure}), **ONCE)
+    assert (result.feasible, result.impossible) == (possible, not possible)
+
+
 def test_an_intake_that_takes_a_minimum_flow_is_named_with_its_remedy():
     deficit = {"deficit": {"kind": "deficit", "nodes": "farm"}}
     result = optimize(valley(farm={"controlled": False}, objectives=deficit), **ONCE)
