@@ -6,16 +6,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from headrace.parts import Floats
+from headrace_reservoirs._network.nodes.intakes import Irrigation
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
+from headrace_reservoirs._planning.algebra.linearisation import Linearisation
 from headrace_reservoirs._planning.algebra.programme import Solver
 from headrace_reservoirs._planning.algebra.relaxation import Relaxation
-from headrace_reservoirs._planning.algebra.tableau import Tableau
 from headrace_reservoirs._planning.descent import Descent, Effort, Footing, Plan
 from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
 from headrace_reservoirs._policies.schedule import Schedule
 
 _MOST_NAMED, _MOST_SPANS = 6, 12
+# A constraint on failures has no row, so a shortfall there counts for more than any easing.
+_SPARING = 10.0
 
 
 class Conflict:
@@ -36,6 +39,10 @@ class Conflict:
             named = [f"{limit.name}{self._when(limit, cells)}" for limit, cells in involved.items()]
             yield f"In conflict: {_listed(named, _MOST_NAMED, '; ')}."
         model = self.equations.model
+        for name, node in model.case.nodes.items():
+            shared = isinstance(node, Irrigation) and node.min_share is not None
+            if shared and any(limit.name == f"{name}.min_flow" for limit in involved):
+                yield f"{name}.min_flow is its min_share of the demand, where that is greater."
         enough = "enough" if type(model.policy) is Schedule else "enough for a schedule"
         if unseen := model.case.constraints.keys() - {
             limit.name for limit in self.equations.limits
@@ -57,7 +64,8 @@ class Conflict:
         rows, total = {}, Form()
         for limit in limits:
             slack = Form() if limit.physical else limit.slack(tableau)[0]
-            rows[limit], total = limit.impose(tableau, slack), total + slack
+            # With a hair of room, a limit that is only just kept does not seem to hold it back.
+            rows[limit], total = limit.impose(tableau, slack, -1e-6), total + slack
         costs = tableau.programme.costs(total)[0]
         solution = Solver(tableau.programme, self.pulse).solve(costs / (costs.max() or 1.0))
         if solution is None or solution.least <= 0:
@@ -77,7 +85,9 @@ class Conflict:
         easing = _Easing(self.equations, self.pulse, {limit: size}, evenly=True)
         if (plan := easing.solve(self.nearest)).violation:
             return None
-        always = " in every step" * (not limit.summed and bool(np.all(limit.steps)))
+        rule = self.equations.model.terms.requirements.get(limit.name)
+        period = rule.every if rule else "step" * bool(np.all(limit.steps))
+        always = f" in every {period}" if period else ""
         return f"ease {limit.name} by {_rounded_up(plan.costs[0])}{unit}{always}"
 
     def _in_all(self, limit: Limit, by: Cells) -> str:
@@ -128,9 +138,10 @@ class _Easing(Descent):
     ) -> None:
         super().__init__(equations, equations.loose, pulse)
         self._eased, self._evenly = eased, evenly
+        self._stand_ins = equations.costs[len(equations.model.terms.goals) :]
 
     def solve(self, requests: Floats) -> Plan:
-        weights = np.array([100 / self.ranges.scale])
+        weights = np.array([1.0, *[_SPARING] * len(self._stand_ins)]) * 100 / self.ranges.scale
         return self.descend(weights, self.judge(requests), Footing(), Effort(1.0, 10))
 
     def broken(self, requests: Floats) -> dict[Limit, Cells]:
@@ -144,18 +155,22 @@ class _Easing(Descent):
         broken = self.broken(requests)
         amounts = [broken.pop(limit, np.zeros(1)) / size for limit, size in self._eased.items()]
         cost = sum(np.max(each) if self._evenly else np.sum(each) for each in amounts)
-        return Plan(requests, requests, sum(by.sum() for by in broken.values()), np.array([cost]))
+        values, shape = self.equations.values(requests), self.equations.shape
+        costs = np.array([cost, *(each.at(values, shape) for each in self._stand_ins)])
+        return Plan(requests, requests, sum(by.sum() for by in broken.values()), costs)
 
-    def aim(self, tableau: Tableau, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
+    def aim(self, tableau: Linearisation, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
         programme, eased = tableau.programme, [limit for limit in self._eased if limit in slacks]
+        pairs = zip(self._stand_ins, weights[1:], strict=True)
+        spared = [each.aimed_at(tableau) * weight for each, weight in pairs]
         if not self._evenly:
-            return [sum((slacks.pop(limit) for limit in eased), Form()) * weights[0]]
+            return [sum((slacks.pop(limit) for limit in eased), Form()) * weights[0], *spared]
         size = self.ranges.scale / max(map(np.max, self._eased.values()))
         worst = programme.unknown(0.0, np.inf, size, (1, 1))
         for limit in eased:
             slack = slacks.pop(limit) * (programme.shape[1] if limit.summed else 1)
             programme.require(slack - worst * self._eased[limit], -np.inf, 0.0, limit.steps)
-        return [worst * (weights[0] / np.prod(programme.shape))]
+        return [worst * (weights[0] / np.prod(programme.shape)), *spared]
 
 
 def _rounded_up(amount: float) -> str:

@@ -11,7 +11,6 @@ from headrace_reservoirs._planning.algebra.forms import Cells, Form
 from headrace_reservoirs._planning.algebra.linearisation import Linearisation
 from headrace_reservoirs._planning.algebra.programme import InfeasibleError, Solver
 from headrace_reservoirs._planning.algebra.ranges import Ranges
-from headrace_reservoirs._planning.algebra.tableau import Tableau
 from headrace_reservoirs._planning.algebra.terms import Term
 from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
@@ -176,10 +175,10 @@ class Descent:
         generous = self.judge(best.requests * (1 + 1e-12))
         return generous if generous.violation <= best.violation else best
 
-    def aim(self, tableau: Tableau, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
+    def aim(self, tableau: Linearisation, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
         """The parts of what is minimised. Any slack taken from `slacks` is not fined."""
         parts = zip(self.equations.costs, weights, strict=True)
-        return [cost.over_members(tableau, cost.guide) * weight for cost, weight in parts]
+        return [cost.aimed_at(tableau) * weight for cost, weight in parts]
 
     def _solve(
         self,

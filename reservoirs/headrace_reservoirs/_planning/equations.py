@@ -200,7 +200,9 @@ class Equations:
         """How far a comparison is from coming out as it should: false, unless that costs more."""
         lesser, greater = map(self.reading.form, test.inputs)
         weights = [cost.weights.get(term, 0.0) for term in self.reading.form(test).weights]
-        return self.reading.above((greater - lesser) * (-1.0 if np.sum(weights) < 0 else 1.0))
+        wrong = (greater - lesser) * (-1.0 if np.sum(weights) < 0 else 1.0)
+        # With a little to spare, or a plan would stop right on the line.
+        return self.reading.above(wrong + 1e-6 * abs(wrong.constant))
 
 
 def _keeping(ranges: Ranges, limits: list[Limit]) -> Ranges:

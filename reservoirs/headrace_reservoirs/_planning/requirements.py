@@ -5,6 +5,7 @@ import numpy as np
 
 from headrace.parts import Indices
 from headrace_reservoirs._planning.algebra.forms import Cells, Form
+from headrace_reservoirs._planning.algebra.linearisation import Linearisation
 from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.reading import inside
 from headrace_reservoirs._planning.algebra.tableau import Tableau
@@ -98,6 +99,17 @@ class Cost:
         programme.require_sum(scores - threshold - over, 0.0)
         worst = 1 if self.goal.aggregate == "worst" else max(1, self.goal.tail * members)
         return threshold * (1 / members) + over * (1 / worst)
+
+    def aimed_at(self, tableau: Linearisation) -> Form:
+        """What a plan minimises. A stand-in weighs a little more where nothing much is short, so
+        that shortfalls gather in few steps."""
+        guide = self.guide
+        if guide is not self.exact:
+            whole = {x: tableau.values[x] < 1e-3 * tableau.ranges.size(x) for x in guide.weights}
+            guide = Form(
+                {x: w * (1 + 0.05 * whole[x]) for x, w in guide.weights.items()}, guide.constant
+            )
+        return self.over_members(tableau, guide)
 
     def at(self, values: dict[Term, Cells], shape: tuple[int, int]) -> float:
         """The guide's value in a run."""

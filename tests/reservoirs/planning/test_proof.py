@@ -57,7 +57,7 @@ def test_the_unit_of_volume_does_not_change_what_is_found_or_proven():
 
 
 def eased(result, limit):
-    return float(re.search(rf"ease {limit} by ([\d.]+)", " ".join(result.remarks))[1])
+    return float(re.search(rf"ease {limit} by (\d+(?:\.\d+)?)", " ".join(result.remarks))[1])
 
 
 @pytest.mark.parametrize(
@@ -91,6 +91,17 @@ def test_a_required_reliability_is_met_or_proven_out_of_reach(share, possible):
     sure = {"kind": "reliability", "nodes": "farm", "at_least": share}
     result = optimize(valley(constraints={"sure": sure}), **ONCE)
     assert (result.feasible, result.impossible) == (possible, not possible)
+
+
+def test_a_reliability_that_is_not_in_the_conflict_is_not_eased():
+    sure = {"kind": "reliability", "nodes": "river", "at_least": 1}
+    cap = {"kind": "benefit", "nodes": "farm", "price": 1, "at_most": 12}
+    model = valley(
+        farm={"min_share": 0.5}, river={"required": False}, constraints={"sure": sure, "cap": cap}
+    )
+    result = optimize(model, **ONCE)
+    assert result.impossible and "sure" not in " ".join(result.remarks)
+    assert (eased(result, "cap"), eased(result, "farm.min_flow")) == pytest.approx((6, 1), rel=2e-3)
 
 
 def test_an_intake_that_takes_a_minimum_flow_is_named_with_its_remedy():

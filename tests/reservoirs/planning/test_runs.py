@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from headrace import Result, optimize
+from headrace import Problem, Result, optimize
 from tests.reservoirs.planning.networks import valley
 
 SHORT = {"population": 20, "evaluations": 200, "seed": 1}
@@ -49,6 +49,16 @@ def test_a_run_interrupted_while_solving_resumes_to_the_same_numbers(curved, tmp
         resumed = optimize(curved, checkpoint=path, resume=True)
         assert np.array_equal(resumed.variables, whole.variables)
         assert (resumed.proven, resumed.solves) == (whole.proven, whole.solves)
+
+
+def test_rounding_in_an_objective_at_its_optimum_is_no_trade_off():
+    def model(x):
+        return np.column_stack((x[:, 0], 40 - 1e-10 * x[:, 0]))
+
+    problem = Problem(model, [(0, 1)], {"a": "min", "b": "min"}, adviser=lambda advice: None)
+    whole = optimize(problem, aided=False, **SHORT)
+    assert len(whole.objectives) > 1
+    assert optimize(problem, **SHORT).objectives.tolist() == whole.objectives[:1].tolist()
 
 
 def test_solving_stops_when_time_is_up(curved):

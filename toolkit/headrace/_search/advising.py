@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from headrace._base.dominance import non_dominated
 from headrace._base.population import Floats, Population
 from headrace._parts.advice import Advice
 from headrace._parts.problem import Problem, signs_of
@@ -44,6 +45,7 @@ def first_rows(initial: Floats, advice: Advice) -> Floats:
 def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: str) -> Result:
     """The result, with what was proven, whether it had settled, and why nothing was feasible."""
     found = {key: getattr(advice, key) for key in _FOUND} if advice else {}
+    result = _without_false_trade_offs(result) if advice and result.feasible else result
     remarks, bounds = list(found.pop("remarks", ())), found.pop("proven", {})
     proven = {name: bounds.get(name) for name in result.senses}
     # A claim that a simulated solution refutes must not be passed on.
@@ -62,6 +64,20 @@ def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: 
     remarks += () if found.get("impossible") else result.remarks
     return attrs.evolve(
         result, stopped=stopped, proven=proven, remarks=remarks, settled=_settled(result), **found
+    )
+
+
+def _without_false_trade_offs(result: Result) -> Result:
+    """Where every solution has an objective at its optimum, its last digits are no trade-off."""
+    costs = result.objectives * signs_of(result.senses)
+    flat = np.ptp(costs, axis=0) <= 1e-8 * abs(costs).max(axis=0) + 1e-9
+    if flat.all() or not flat.any():
+        return result
+    nothing = costs[:, :0]
+    rest = np.ascontiguousarray(costs[:, ~flat])
+    rows = np.sort(non_dominated(Population(nothing, rest, np.zeros(len(costs)), nothing)))
+    return attrs.evolve(
+        result, variables=result.variables[rows], objectives=result.objectives[rows]
     )
 
 

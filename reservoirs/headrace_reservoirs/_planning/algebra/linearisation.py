@@ -25,14 +25,14 @@ class Linearisation(Tableau):
         trust: float,
         shared: bool,
     ) -> None:
-        self._values, self._trust = values, trust
+        self.values, self._trust = values, trust
         super().__init__(ranges, wanted, shared)
 
     def bounds(self, term: Term) -> Span:
         low, high = super().bounds(term)
         if term.kind in _TRUST:
             reach = _TRUST[term.kind] * self._trust * self.ranges.size(term)
-            centre = np.clip(self._values[term], low, high)
+            centre = np.clip(self.values[term], low, high)
             return np.maximum(low, centre - reach), np.minimum(high, centre + reach)
         # Other ranges hold for true values, which these only nearly are.
         if term.kind in ("above", "below"):
@@ -40,7 +40,7 @@ class Linearisation(Tableau):
         return np.maximum(term.initial, -np.inf) if term.kind == "largest" else -np.inf, np.inf
 
     def bent(self, term: Term, x: Form) -> Form:
-        now, here = self._values[term], term.argument.at(self._values.__getitem__)
+        now, here = self.values[term], term.argument.at(self.values.__getitem__)
         if term.kind == "test":
             return Form({}, now)
         low, high = self.ranges.of(term.argument)
@@ -48,7 +48,7 @@ class Linearisation(Tableau):
         reach = min(self._trust, 0.5) * np.where(finite, high - low, abs(here) + self.ranges.scale)
         if term.kind == "product":
             z = self.of(term.arguments[1])
-            tangent = x * term.arguments[1].at(self._values.__getitem__) + z * here - now
+            tangent = x * term.arguments[1].at(self.values.__getitem__) + z * here - now
             if (droop := _droop(x, z)) is None or not finite.all():
                 return tangent
             edges = knots(here, 2 * reach, low, high)
