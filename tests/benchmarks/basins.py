@@ -93,7 +93,7 @@ def against_rules(path, folder):
     yield f"schedule, {seconds:.0f} s", *best(result)
     yield "proven", *(f"{bound:,.6g}" for bound in result.proven.values())
     study = load_study(path)
-    for policy in ("hedging", "rbf", "priority"):
+    for policy in ("hedging", "rbf"):
         yield f"`{policy}`", *best(optimize(study.replace(policy=policy), seed=1))
 
 
