@@ -106,7 +106,7 @@ def ensemble(reservoirs=2, steps=365, members=10):
 def threads():
     cases = {
         "50 members x 365 days": (ensemble(members=50), 12_000, 9),
-        "Hirakud": (get_problem("hirakud"), 10_000, 101),
+        "Hirakud": (get_problem("hirakud"), 10_000, 21),
     }
     for name, (problem, evaluations, rounds) in cases.items():
         run = partial(
