@@ -1,6 +1,7 @@
 """A result's plain data, which its files and its picture are made from."""
 
 import functools
+from collections.abc import Iterable
 from importlib import metadata
 from typing import Any
 
@@ -15,6 +16,10 @@ from headrace._parts.registry import get_part
 @functools.cache
 def _versions() -> dict[str, str]:
     return {name: metadata.version(name) for name in ("headrace", "numpy", "numba", "moocore")}
+
+
+def _as_tuple(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(texts)
 
 
 @attrs.frozen(eq=False)
@@ -60,7 +65,7 @@ class Findings:
     """How many mathematical programmes were solved. They do not count as evaluations."""
     settled: bool | None = None
     """Whether the front had stopped improving when the search ended; None if that is not known."""
-    remarks: tuple[str, ...] = attrs.field(default=(), converter=tuple)
+    remarks: tuple[str, ...] = attrs.field(default=(), converter=_as_tuple)
     """What the user should know of this run, such as why nothing was feasible."""
 
     @property
