@@ -22,7 +22,7 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
     given = advice.memory.setdefault("given", given)
     is_schedule = type(model.policy) is Schedule
     known = np.vstack((starts.standard(model), given))
-    known = np.vstack((known, starts.plain_schedules(model))) if is_schedule else known
+    known = np.vstack((known, starts.plain_schedules(model, known[0]))) if is_schedule else known
     advice.starts = starts.best_of(model, known, advice.room)
     size = len(decided(model)) * len(model.case.clock) * len(model.case.members)
     most = MOST_FOR_A_SCHEDULE if is_schedule else MOST_FOR_A_RULE

@@ -11,6 +11,7 @@ from headrace_reservoirs._planning.algebra.forms import Cells, Form
 from headrace_reservoirs._planning.algebra.linearisation import Linearisation
 from headrace_reservoirs._planning.algebra.programme import Solver
 from headrace_reservoirs._planning.algebra.relaxation import Relaxation
+from headrace_reservoirs._planning.algebra.terms import Term
 from headrace_reservoirs._planning.descent import Descent, Effort, Footing, Plan
 from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
@@ -33,7 +34,8 @@ class Conflict:
 
     def sentences(self) -> Iterator[str]:
         yield "It is proven that no schedule keeps every limit."
-        broken = {x: by for x, by in self._least.broken(self.nearest).items() if x in self._limits}
+        values = self.equations.values(self.nearest)
+        broken = {x: by for x, by in self._least.broken(values).items() if x in self._limits}
         involved = {limit: by > 0 for limit, by in broken.items()} | self._involved()
         if involved:
             named = [f"{limit.name}{self._when(limit, cells)}" for limit, cells in involved.items()]
@@ -138,30 +140,30 @@ class _Easing(Descent):
     ) -> None:
         super().__init__(equations, equations.loose, pulse)
         self._eased, self._evenly = eased, evenly
-        self._stand_ins = equations.costs[len(equations.model.terms.goals) :]
 
     def solve(self, requests: Floats) -> Plan:
-        weights = np.array([1.0, *[_SPARING] * len(self._stand_ins)]) * 100 / self.ranges.scale
+        weights = (
+            np.array([1.0, *[_SPARING] * len(self.equations.stand_ins)]) * 100 / self.ranges.scale
+        )
         return self.descend(weights, self.judge(requests), Footing(), Effort(1.0, 10))
 
-    def broken(self, requests: Floats) -> dict[Limit, Cells]:
+    def broken(self, values: dict[Term, Cells]) -> dict[Limit, Cells]:
         equations = self.equations
-        values = equations.values(requests)
         found = {x: x.broken_by(values, equations.shape) for x in equations.limits if x.binding}
         found = {x: np.where(by > equations.model.rounding, by, 0) for x, by in found.items()}
         return {limit: by for limit, by in found.items() if by.any()}
 
     def judge(self, requests: Floats) -> Plan:
-        broken = self.broken(requests)
+        values, shape = self.equations.values(requests), self.equations.shape
+        broken = self.broken(values)
         amounts = [broken.pop(limit, np.zeros(1)) / size for limit, size in self._eased.items()]
         cost = sum(np.max(each) if self._evenly else np.sum(each) for each in amounts)
-        values, shape = self.equations.values(requests), self.equations.shape
-        costs = np.array([cost, *(each.at(values, shape) for each in self._stand_ins)])
+        costs = np.array([cost, *(each.at(values, shape) for each in self.equations.stand_ins)])
         return Plan(requests, requests, sum(by.sum() for by in broken.values()), costs)
 
     def aim(self, tableau: Linearisation, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
         programme, eased = tableau.programme, [limit for limit in self._eased if limit in slacks]
-        pairs = zip(self._stand_ins, weights[1:], strict=True)
+        pairs = zip(self.equations.stand_ins, weights[1:], strict=True)
         spared = [each.aimed_at(tableau) * weight for each, weight in pairs]
         if not self._evenly:
             return [sum((slacks.pop(limit) for limit in eased), Form()) * weights[0], *spared]

@@ -14,6 +14,7 @@ from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.terms import Term
 from headrace_reservoirs._planning.equations import Equations
 from headrace_reservoirs._planning.requirements import Limit
+from headrace_reservoirs._planning.starts import bounds
 
 # Beside a largest cost of 1: breaking a limit, or a guide, and opening a hinge on its wrong side.
 _BREAKING, _STRAYING, _CHEATING = 1e4, 1e3, 1e2
@@ -106,9 +107,9 @@ class Descent:
         model = equations.model
         flows = [model.sites[name].quantities["flow"] for name in equations.intakes]
         self._tape = model.assemble(model.outputs, flows)
-        self._bounds = np.array(list(model.bounds.values())).T
+        self._bounds = bounds(model)
         self._tolerances = np.array(list(model.tolerances.values()))
-        unfollowed = {cost.name for cost in equations.costs[len(model.terms.goals) :]}
+        unfollowed = {cost.name for cost in equations.stand_ins}
         self._followed = np.array([name not in unfollowed for name in model.tolerances], dtype=bool)
         self._has_squares = any(term.kind == "square" for term in ranges.terms)
         # A limit that one decision's own range keeps needs no row.

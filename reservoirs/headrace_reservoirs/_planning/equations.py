@@ -88,10 +88,15 @@ class Equations:
         """The ranges of every feasible run."""
         return _keeping(self.loose, self.limits)
 
+    @property
+    def stand_ins(self) -> list[Cost]:
+        """The costs that stand for constraints, which no plan can follow directly."""
+        return self.costs[len(self.model.terms.goals) :]
+
     def values(self, flows: Floats) -> dict[Term, Cells]:
         """Every term of the run that releases `flows`, a row for each of `intakes`."""
         traced = self._tape.run(flows.reshape(1, -1))[1][:, 0]
-        return values_of(self._terms, dict(zip(self.reading.sources, traced, strict=True)))
+        return values_of(self.loose.terms, dict(zip(self.reading.sources, traced, strict=True)))
 
     def holds(self, variables: Floats) -> bool:
         """A check on the proofs: whether the first and last feasible ones of these solutions lie
@@ -107,10 +112,6 @@ class Equations:
     @cached_property
     def _tape(self) -> Tape:
         return self.exact.assemble([], list(self.reading.sources.values()))
-
-    @cached_property
-    def _terms(self) -> list[Term]:
-        return self.loose.terms
 
     def _most(self, name: str) -> Value:
         node = self.model.sites[name].node

@@ -88,10 +88,7 @@ class Planner:
     def prove(self) -> bool:
         """Bound each objective. False if that shows that nothing is feasible."""
         # Plans leave a constraint on failures to the search, so it may yet prove impossible.
-        if (
-            len(self.equations.costs) > len(self.equations.model.terms.goals)
-            and not self.possible()
-        ):
+        if self.equations.stand_ins and not self.possible():
             return False
         feasible = [plan for plan in self.plans if not plan.violation]
         for place, name in enumerate(self.equations.model.terms.goals):

@@ -30,12 +30,12 @@ def standard(model: Model) -> Floats:
     return np.array([row]).clip(*bounds(model))[: bool(known)]
 
 
-def plain_schedules(model: Model) -> Floats:
-    """Two more ways to run turbines and gates: steadily, and as little as they may.
+def plain_schedules(model: Model, usual: Floats) -> Floats:
+    """Two ways to run turbines and gates beside the `usual`: steadily, and as little as they may.
 
     A programme finds the best near its start, and the standard policy often runs the lakes dry.
     """
-    (usual,), steps = standard(model), len(model.case.clock)
+    steps = len(model.case.clock)
     nodes = [model.sites[name].node for name in model.view.gates]
     works = np.repeat([isinstance(node, Intake) and node.passes_floods for node in nodes], steps)
     seconds = np.atleast_2d(model.case.clock.seconds).min(axis=0)

@@ -44,3 +44,9 @@ class Population:
             np.concatenate((self.violation, other.violation)),
             np.concatenate((self.traits, other.traits)),
         )
+
+
+def of_points(objectives: Floats) -> Population:
+    """Minimised objectives alone, as feasible members, for what takes a population."""
+    nothing = objectives[:, :0]
+    return Population(nothing, objectives, np.zeros(len(objectives)), nothing)

@@ -9,7 +9,7 @@ import numpy as np
 
 from headrace._base.dominance import non_dominated
 from headrace._base.errors import InputError, located
-from headrace._base.population import Floats, Population
+from headrace._base.population import Floats, of_points
 from headrace._base.settings import whole_number
 from headrace._experiments.comparison import Comparison
 from headrace._experiments.measure import measure
@@ -137,8 +137,7 @@ def _run(
 
 
 def _best(points: Floats) -> Floats:
-    nothing = points[:, :0]
-    return points[non_dominated(Population(nothing, points, np.zeros(len(points)), nothing))]
+    return points[non_dominated(of_points(points))]
 
 
 def _span(reference: Floats) -> Floats:

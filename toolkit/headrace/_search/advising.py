@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from headrace._base.dominance import non_dominated
-from headrace._base.population import Floats, Population
+from headrace._base.population import Floats, Population, of_points
 from headrace._parts.advice import Advice
 from headrace._parts.problem import Problem, signs_of
 from headrace._results.result import Result
@@ -73,9 +73,8 @@ def _without_false_trade_offs(result: Result) -> Result:
     flat = np.ptp(costs, axis=0) <= 1e-8 * abs(costs).max(axis=0) + 1e-9
     if flat.all() or not flat.any():
         return result
-    nothing = costs[:, :0]
     rest = np.ascontiguousarray(costs[:, ~flat])
-    rows = np.sort(non_dominated(Population(nothing, rest, np.zeros(len(costs)), nothing)))
+    rows = np.sort(non_dominated(of_points(rest)))
     return attrs.evolve(
         result, variables=result.variables[rows], objectives=result.objectives[rows]
     )
@@ -90,6 +89,6 @@ def _settled(result: Result) -> bool | None:
 
     def last_front(history: Floats) -> Population:
         costs = history[history[:, 0] == history[-1, 0], 2:] * signs_of(result.senses)
-        return Population(costs[:, :0], costs, np.zeros(len(costs)), costs[:, :0])
+        return of_points(costs)
 
     return bool(has_stalled(last_front(past), last_front(result.history)))
