@@ -16,7 +16,7 @@ _MODE = {
 PARTS = {
     "adaptive-mode": _MODE
     | {
-        "constraints": {"name": "epsilon-level", "tolerated": 0, "steepness": 2},
+        "constraints": {"name": "epsilon-level", "tolerated": 0, "steepness": 2, "haste": 7},
         "opening": "broad",
         "parents": "leaders",
         "control": "self-adaptive",

@@ -14,6 +14,7 @@ from tests.data import SHARED_DATA
 NEEDS_DATA = {
     "speed": False,
     "quality": True,
+    "exploring": False,
     "cases": True,
     "basins": True,
     "valleys": False,

@@ -77,8 +77,10 @@ def test_an_operator_that_adds_nothing_loses_its_turns():
 def test_a_search_that_stands_still_restarts_on_time():
     flat = Problem(lambda x: np.ones(len(x)), [(0, 1)] * 3, {"a": "min"})
     recipe = get_algorithm("mode", restart={"name": "on-stall", "patience": 3})
-    spent = np.diff([state.evaluations for state in states(flat, recipe, 9)])
-    assert spent.tolist() == [20, 20, 20, 15, 20, 20, 15, 20]
+    _, *later = states(flat, recipe, 9)
+    assert [state.strayed for state in later] == [False] * 3 + [True] * 5
+    assert [state.memory["restart"]["idle"] for state in later] == [1, 2, 3, 1, 2, 3, 1, 2]
+    assert [state.evaluations for state in later] == list(range(40, 200, 20))
 
 
 def test_the_epsilon_level_falls_as_stated():
@@ -87,6 +89,43 @@ def test_the_epsilon_level_falls_as_stated():
     memory = part.first_memory(population)
     assert part(population, None, memory).violation.tolist() == [0, 0, 0, 5, 6]
     assert part(population, None, memory | {"left": 0.5}).violation.tolist() == [0, 1.1, 4, 5, 6]
+
+
+def test_a_hasty_level_lingers_only_while_the_archive_gains():
+    part = get_part("constraints", "epsilon-level", haste=7)
+    population, rows = population_of(np.zeros((5, 2)), [1, 2, 3, 4, 5]), np.arange(5)
+    groups = dict.fromkeys(("trials", "before", "population", "archive"), population)
+    memory = part.first_memory(population)
+    for numbers, left in ((rows, 0.99), (rows - 5, 0.92)):
+        part.learn(Outcome(rows=rows, in_population=rows, in_archive=numbers, **groups), memory)
+        assert memory["left"] == pytest.approx(left)
+
+
+def test_scouts_wait_for_a_stall_and_then_take_every_other_generation():
+    asked = []
+
+    def flat(x):
+        asked.append(x)
+        return np.ones(len(x))
+
+    # Ordinary trials only copy members, so any new point is a scout's.
+    copying = {"guide": "random", "mutation": "mate", "crossover": "none"}
+    recipe = get_algorithm("mode", **copying, opening="scouts", roaming=3, patience=2)
+    *_, last = states(Problem(flat, [(0, 1)] * 3, {"a": "min"}), recipe, 12)
+    new = [n for n in range(1, 12) if not np.isin(asked[n], asked[:n]).all()]
+    assert new == [3, 5, 7]
+    assert last.memory["opening"] == {}
+
+
+@pytest.mark.parametrize("name", ["mw1", "mw9"])
+def test_exploring_costs_a_short_run_nothing(name):
+    problem, plain = get_problem(pymoo_problem(name)), {"constraints": "deb", "opening": "none"}
+
+    def volume(algorithm):
+        runs = (optimize(problem, algorithm, evaluations=5000, seed=seed) for seed in range(7))
+        return np.median([measure("hypervolume", run, [[1.1, 1.1]]) for run in runs])
+
+    assert volume("adaptive-mode") >= 0.98 * volume(plain) > 0
 
 
 def test_the_default_spans_a_front_that_lies_beyond_infeasible_ground():

@@ -39,7 +39,7 @@ def narrow():
 
 EVERY_MEMORY = {"name": "auto-adaptive", "control": "success-history", "opening": "broad"}
 EVERY_MEMORY |= {"constraints": "epsilon-level", "selection": "reference-directions"}
-EVERY_MEMORY |= {"roaming": 3, "generations": 12, "patience": 2}
+EVERY_MEMORY |= {"roaming": 3, "generations": 12, "restart.patience": 2, "opening.patience": 1}
 
 
 @pytest.mark.parametrize("algorithm", ["adaptive-mode", EVERY_MEMORY])

@@ -29,11 +29,14 @@ class EpsilonLevel:
         generations: How many generations the level takes to reach zero, in a population of up to
             100. A larger one takes as many evaluations.
         steepness: The power by which it falls.
+        haste: How many generations' worth it falls after one that added nothing to the archive.
+            Above 1, the level lingers only while it pays, whenever the run may be stopped.
     """
 
     tolerated: float = attrs.field(default=0.2, validator=within(0, 1))
     generations: int = attrs.field(default=100, validator=within(1))
     steepness: float = attrs.field(default=5.0, validator=within(0))
+    haste: float = attrs.field(default=1.0, validator=within(1))
 
     def first_memory(self, population: Population) -> Memory:
         """The first level, and the share of its fall that is left. Nothing, once it is zero."""
@@ -51,7 +54,8 @@ class EpsilonLevel:
     def learn(self, outcome: Outcome, memory: Memory) -> None:
         """Let the level fall."""
         if memory:
-            memory["left"] -= generations_in(outcome) / self.generations
+            pace = 1 if len(outcome.archived) else self.haste
+            memory["left"] -= pace * generations_in(outcome) / self.generations
             if memory["left"] < 1e-9:
                 memory.clear()
 

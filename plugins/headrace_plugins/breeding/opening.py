@@ -1,10 +1,11 @@
-"""Other ways to breed, for the first generations."""
+"""Other ways to breed, for some of the first generations."""
 
 import attrs
 from numpy.random import Generator
 
 from headrace.parts import Floats, Mating, Memory, Outcome, Population
 from headrace.support import within
+from headrace_plugins.breeding.scouts import Scouts
 
 
 def generations_in(outcome: Outcome) -> float:
@@ -21,44 +22,47 @@ class NoOpening:
 
 
 @attrs.frozen
-class Broad:
-    """Breed from the whole population alike, before the first lucky members can take it over.
+class Broad(Scouts):
+    """Keep the first lucky members from taking over the population.
 
     It blends pairs of members, which follows the broad lie of the land past local traps, for as
     long as that adds to the archive. If nothing is feasible, all members are ranked on one scale
-    and would soon descend from one; it then roams, by long steps of rand/1 in all variables.
+    and soon descend from one. Getting to feasible ground comes first, so it sends `scouts` later.
 
-    There is no opening with one objective, where no front can collapse, nor with fewer than three
+    It does neither with one objective, where no front can collapse, nor with fewer than three
     members to a variable, as their differences then say too little.
 
     Attributes:
-        blending: The most generations of blending.
-        roaming: The generations of roaming. Both are for a population of up to 100. A larger one
+        blending: The most generations of blending, in a population of up to 100. A larger one
             takes as many evaluations.
+        roaming, patience: As for `scouts`.
     """
 
     blending: int = attrs.field(default=8, validator=within(0))
-    roaming: int = attrs.field(default=40, validator=within(0))
 
     def first_memory(self, population: Population) -> Memory:
-        """Whether to roam, and the generations left. Nothing, once the opening is over."""
-        roams, (size, width) = population.violation.min() > 0, population.variables.shape
-        left = float(self.roaming if roams else self.blending)
-        applies = size >= max(3 * width, 5) and population.objectives.shape[1] > 1
-        return {"roams": roams, "left": left} if left and applies else {}
+        """The generations of blending that are left, or the scouts. Nothing, once it is over."""
+        size, width = population.variables.shape
+        if size < max(3 * width, 5) or population.objectives.shape[1] == 1:
+            return {}
+        if population.violation.min() > 0:
+            return super().first_memory(population)
+        return {"left": float(self.blending)} if self.blending else {}
 
     def __call__(self, mating: Mating, rng: Generator, memory: Memory) -> Floats | None:
-        if not memory:
-            return None
+        if "left" not in memory:
+            return super().__call__(mating, rng, memory)
         base, mate, a, b = mating.donors(4, rng)
-        return base + 0.75 * (a - b) if memory["roams"] else (base + mate) / 2 + 0.25 * (a - b)
+        return (base + mate) / 2 + 0.25 * (a - b)
 
     def learn(self, outcome: Outcome, memory: Memory) -> None:
-        """End the opening when its time is up, or a blend no longer pays."""
-        if memory:
-            memory["left"] -= generations_in(outcome)
-            if memory["left"] <= 0 or not (memory["roams"] or len(outcome.archived)):
-                memory.clear()
+        """End the blending when its time is up, or it no longer pays."""
+        if "left" not in memory:
+            super().learn(outcome, memory)
+            return
+        memory["left"] -= generations_in(outcome)
+        if memory["left"] <= 0 or not len(outcome.archived):
+            memory.clear()
 
 
-PARTS = {"none": NoOpening, "broad": Broad}
+PARTS = {"none": NoOpening, "broad": Broad, "scouts": Scouts}

@@ -135,7 +135,7 @@ class Restart(Protocol):
 
 
 class Opening(Protocol):
-    """Another way to breed, for the first generations."""
+    """Another way to breed, for some of the first generations."""
 
     def __call__(self, mating: Mating, rng: Generator, /) -> Floats | None:
         """None to breed as usual. Or a trial for each parent, which goes straight to the bounds."""

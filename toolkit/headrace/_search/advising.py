@@ -61,7 +61,6 @@ def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: 
         # After the verdict, if there is one, but before any advice to ease the limits.
         place = int(found.get("impossible", False))
         remarks[place:place] = problem.explain(result.least_violating.variables)
-    remarks += () if found.get("impossible") else result.remarks
     return attrs.evolve(
         result, stopped=stopped, proven=proven, remarks=remarks, settled=_settled(result), **found
     )

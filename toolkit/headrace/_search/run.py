@@ -16,7 +16,7 @@ from headrace._base.files import check_folder
 from headrace._base.settings import whole_number
 from headrace._parts.advice import Advice
 from headrace._parts.catalog import get_problem
-from headrace._parts.recipe import DEFAULT_ALGORITHM, Algorithm
+from headrace._parts.recipe import Algorithm
 from headrace._results.result import Result
 from headrace._search import advising
 from headrace._search.checkpoint import Checkpoint, fingerprint
@@ -216,14 +216,7 @@ class _Run:
         a resumed run finishes the advice, and so ends as an unbroken one would."""
         if self.advice and not self.loop.state.generations:
             self.loop.advance(*self.loop.problem.evaluate(self.loop.ask()))
-        result, recipe = self.loop.result(), self.loop.recipe
-        if self.loop.state.memory.get("constraints") and recipe.name == DEFAULT_ALGORITHM:
-            remark = (
-                "The search began with nothing feasible, and was still exploring beyond the limits "
-                "when it stopped. Give it 15,000 evaluations or more."
-            )
-            return attrs.evolve(result, remarks=[remark])
-        return result
+        return self.loop.result()
 
     def save(self) -> None:
         state = self.loop.state
