@@ -11,15 +11,15 @@ from headrace_reservoirs._planning.conflict import Conflict
 from headrace_reservoirs._planning.equations import Equations, decided
 from headrace_reservoirs._planning.planner import Planner
 from headrace_reservoirs._policies.schedule import Schedule
-from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.prepared import Prepared
 
 # Releases times steps times members. A rule gains only a bound, so it spends less on one.
 MOST_FOR_A_SCHEDULE, MOST_FOR_A_RULE = 50_000, 5_000
 
 
-def advise(model: Model, given: Floats, advice: Advice) -> None:
+def advise(study: Prepared, given: Floats, advice: Advice) -> None:
     """`given` holds the user's own starts, which compete with those that are worked out."""
-    given = advice.memory.setdefault("given", given)
+    model, given = study.model, advice.memory.setdefault("given", given)
     is_schedule = type(model.policy) is Schedule
     known = np.vstack((starts.standard(model), given))
     known = np.vstack((known, starts.plain_schedules(model, known[0]))) if is_schedule else known
@@ -34,7 +34,7 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
         )
         return
     try:
-        _solve(Equations(model), known, advice)
+        _solve(study, Equations(model), known, advice)
     except UnreadableError as error:
         advice.remarks.append(f"{lack}: no programme can stand for the network, as {error}.")
     except (ArithmeticError, InfeasibleError, LookupError, ValueError) as error:
@@ -44,7 +44,7 @@ def advise(model: Model, given: Floats, advice: Advice) -> None:
         advice.remarks.append(f"The programmes failed ({error!r}), and the search went on alone.")
 
 
-def _solve(equations: Equations, known: Floats, advice: Advice) -> None:
+def _solve(study: Prepared, equations: Equations, known: Floats, advice: Advice) -> None:
     model, planner = equations.model, Planner(equations, advice)
     is_schedule = type(model.policy) is Schedule
     for name, reason in equations.unread.items():
@@ -61,9 +61,9 @@ def _solve(equations: Equations, known: Floats, advice: Advice) -> None:
             advice.starts = planner.starts().clip(*starts.bounds(model))
     if not possible:
         advice.impossible, advice.proven = True, {}
-        conflict = Conflict(equations, planner.pulse)
+        conflict = Conflict(study, equations, planner.pulse)
         advice.remarks += conflict.sentences()
-        if is_schedule:
+        if conflict.nearest is not None:
             known = np.vstack((known, conflict.nearest.ravel()[: known.shape[1]]))
             advice.starts = starts.best_of(model, known.clip(*starts.bounds(model)), advice.room)
     elif is_schedule and planner.gave_up:

@@ -251,6 +251,6 @@ class Descent:
     def _open(self, above: Term, part: Cells) -> Cells:
         return part > 1e-7 * self.ranges.size(above)
 
-    def _is_a_bound(self, limit: Limit) -> bool:
+    def _is_a_bound(self, limit: Limit, rounding: float = 0.0) -> bool:
         flows = all(term.kind == "decision" for term in limit.excess.weights)
-        return flows and bool(np.all(self.ranges.of(limit.excess)[1] * limit.steps <= 0))
+        return flows and bool(np.all(self.ranges.of(limit.excess)[1] * limit.steps <= rounding))

@@ -72,7 +72,7 @@ class Equations:
         forms += [limit.excess for limit in self.limits]
         mosts = dict(zip(self.decisions, map(self._most, self.intakes), strict=True))
         mere = [limit for limit in self.limits if limit.name.endswith((".water", ".max_flow"))]
-        self.loose = _keeping(with_physics(self.exact, reading, forms, mosts), mere)
+        self.loose = keeping(with_physics(self.exact, reading, forms, mosts), mere)
         """The ranges of every run that the works allow, whatever limits it breaks."""
         self.linear = not any(
             term.kind in ("product", "square", "function", "test")
@@ -86,7 +86,7 @@ class Equations:
     @cached_property
     def tight(self) -> Ranges:
         """The ranges of every feasible run."""
-        return _keeping(self.loose, self.limits)
+        return keeping(self.loose, self.limits)
 
     @property
     def stand_ins(self) -> list[Cost]:
@@ -206,7 +206,7 @@ class Equations:
         return self.reading.above(wrong + 1e-6 * abs(wrong.constant))
 
 
-def _keeping(ranges: Ranges, limits: list[Limit]) -> Ranges:
+def keeping(ranges: Ranges, limits: list[Limit]) -> Ranges:
     return ranges.knowing(
         (form, -np.inf, np.where(limit.steps, 0.0, np.inf))
         for limit in limits

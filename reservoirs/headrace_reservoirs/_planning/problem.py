@@ -8,6 +8,7 @@ import numpy as np
 
 from headrace import Advice, InputError, Problem
 from headrace.parts import Floats
+from headrace_reservoirs._planning.nearest import easings
 from headrace_reservoirs._planning.suspects import causes
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -55,7 +56,7 @@ class _Expert:
         from headrace_reservoirs._planning.adviser import advise
 
         if self.study:
-            advise(self.study.model, self.starts, advice)
+            advise(self.study, self.starts, advice)
         else:
             advice.remarks.append(
                 "The search went unaided, as its problem came from another process. "
@@ -63,4 +64,5 @@ class _Expert:
             )
 
     def explain(self, variables: Floats) -> list[str]:
-        return causes(self.study, variables) if self.study else []
+        study = self.study
+        return [*causes(study, variables), *easings(study, variables)] if study else []

@@ -1,13 +1,16 @@
 """The likely reasons why a solution breaks the limits that it does."""
 
+import math
 from collections.abc import Iterator
 
 import networkx as nx
 import numpy as np
 
 from headrace.parts import Floats
+from headrace_reservoirs._network.fields import built_in
 from headrace_reservoirs._network.node import books_of
 from headrace_reservoirs._network.nodes.intakes import Diversion, Irrigation
+from headrace_reservoirs._network.nodes.rivers import MinimumFlow
 from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
@@ -60,10 +63,7 @@ def _causes(
     if type(model.policy) is Schedule:
         return
     if isinstance(model.policy, Priority):
-        yield (
-            f"Under priorities, {limit} is kept only as far as the ranks see to it. Rank a minimum "
-            "flow higher, or keep more water for it in a senior zone."
-        )
+        yield _by_rank(study, graph, node, limit)
         return
     gates = model.view.gates
     outlets = [name for name, gate in gates.items() if gate.reservoir in (node, *above)]
@@ -82,6 +82,26 @@ def _causes(
         )
     elif outlets:
         yield f"A rule does not aim at {limit}. Lower it, or the target of {_names(outlets)}."
+
+
+def _by_rank(study: Prepared, graph: "nx.DiGraph[str]", node: str, limit: str) -> str:
+    nodes, above = study.model.case.nodes, nx.ancestors(graph, node)
+    # Only a minimum-flow node's limit has a rank: an intake's or a storage's has none to raise.
+    if isinstance(nodes[node], MinimumFlow):
+        rank = built_in(nodes[node], "priority") or math.inf
+        sharing = above.union(*(nx.descendants(graph, name) for name in above)) - {node}
+        if rivals := [
+            name
+            for name, each in nodes.items()
+            for claim in (each, *(built_in(each, "zones") or ()))
+            if name in sharing and (built_in(claim, "priority") or math.inf) <= min(rank, 1e9)
+        ]:
+            names = _names(list(dict.fromkeys(rivals)))
+            return f"{limit} is not served before {names}. Give it a higher rank than theirs."
+    return (
+        f"No higher rank would help {limit}, and priorities save water only in zones. "
+        "Keep more in a zone that outranks the other claims, or ease the limit."
+    )
 
 
 def _is_works(study: Prepared, name: str) -> bool:

@@ -141,9 +141,8 @@ def test_what_no_programme_can_follow_is_said_and_left_to_the_search():
 def test_a_study_past_the_size_limit_says_that_it_went_unaided(monkeypatch):
     monkeypatch.setattr(adviser, "MOST_FOR_A_SCHEDULE", 11)
     result = optimize(valley(), **ONCE)
-    assert (
-        result.solves == 0
-        and "12 releases, and programmes are solved for up to 11" in result.remarks[0]
+    assert result.solves == 0 and "12 releases, and programmes are solved for up to 11" in " ".join(
+        result.remarks
     )
 
 

@@ -70,8 +70,8 @@ def test_an_impossible_study_is_proven_so_and_each_easing_named_is_just_enough(d
 
     result = optimize(valley(dam=dam, river={"min_flow": 8}), **ONCE)
     assert result.impossible and not result.feasible and result.proven == {"energy": None}
-    assert "river.min_flow (2003-01-01 to 2003-06-01)" in result.remarks[1]
-    assert "dam.end_storage (2003-06-01)" in result.remarks[1]
+    assert "river.min_flow (2003-01-01 to 2003-06-01)" in result.remarks[2]
+    assert "dam.end_storage (2003-06-01)" in result.remarks[2]
     river, end = eased(result, "river.min_flow"), eased(result, "dam.end_storage")
     if not dam:
         assert (river, end) == pytest.approx((8 / 6, 8), rel=2e-3)
@@ -100,7 +100,8 @@ def test_a_reliability_that_is_not_in_the_conflict_is_not_eased():
         farm={"min_share": 0.5}, river={"required": False}, constraints={"sure": sure, "cap": cap}
     )
     result = optimize(model, **ONCE)
-    assert result.impossible and "sure" not in " ".join(result.remarks)
+    advice = [each for each in result.remarks if not each.startswith("The nearest solution")]
+    assert result.impossible and "sure" not in " ".join(advice)
     assert (eased(result, "cap"), eased(result, "farm.min_flow")) == pytest.approx((6, 1), rel=2e-3)
 
 

@@ -43,7 +43,7 @@ def test_a_run_interrupted_while_solving_resumes_to_the_same_numbers(curved, tmp
         seen = []
         cut = optimize(curved, **SHORT, checkpoint=path, resume=True, on_advice=interrupt_at(piece))
         assert (cut.stopped, cut.evaluations) == ("interrupted", 20)
-        assert "stopped before" in cut.remarks[0]
+        assert "stopped before" in " ".join(cut.remarks)
     assert seen[0] == 2 and cut.feasible
     for _ in range(2):
         resumed = optimize(curved, checkpoint=path, resume=True)

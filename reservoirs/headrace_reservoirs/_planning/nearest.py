@@ -1,0 +1,88 @@
+"""What easing the nearest solution of a search shows to be enough, by simulation alone."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from headrace import InputError
+from headrace.parts import Floats
+from headrace_reservoirs._network.fields import built_in
+from headrace_reservoirs._network.node import books_of
+from headrace_reservoirs._planning.wording import amount, dates, listed, rounded, unit_of
+from headrace_reservoirs._policies.schedule import Schedule
+from headrace_reservoirs._study.compiled import Model
+from headrace_reservoirs._study.prepared import Prepared
+
+_MOST_NAMED, _MOST_TRIED, _HALVINGS = 6, 2, 8
+# Each trial compiles the study again, which takes about half a second for this many instructions.
+_LONGEST_TAPE = 10_000
+
+
+def easings(study: Prepared, variables: Floats) -> Iterator[str]:
+    broken = _broken(study.model, variables)
+    if missed := [_missed(study, variables, name) for name, by in broken.items() if by < np.inf]:
+        yield f"The nearest solution misses {listed(missed, _MOST_NAMED, '; and ')}."
+    if type(study.policy) is Schedule or len(study.model.scorer.tape.instructions) > _LONGEST_TAPE:
+        return
+    minimums = [name for name in broken if name.endswith((".min_flow", ".min_storage"))]
+    if found := [x for name in minimums[:_MOST_TRIED] if (x := _lowered(study, variables, name))]:
+        yield f"The nearest rule keeps every limit if you {'; or '.join(found)}."
+
+
+def _broken(model: Model, variables: Floats) -> dict[str, float]:
+    """The worst first."""
+    amounts = zip(model.tolerances, model.scorer(variables[None])[1][0], strict=True)
+    broken = [(name, by) for name, by in amounts if not by <= model.tolerances[name]]
+    return dict(sorted(broken, key=lambda each: -each[1]))
+
+
+def _excess(model: Model, variables: Floats, limit: str) -> tuple[Floats, bool]:
+    """By member and step, and whether only the last step counts."""
+    rule, (node, _, key) = model.terms.requirements.get(limit), limit.rpartition(".")
+    excess, at_end = model.excesses[limit] if rule else books_of(model.sites[node]).limits[key]
+    by = model.trace(variables[None], [excess])[0, 0, :, -1 if at_end else 0 :]
+    # The members that may break the limit need no easing.
+    share = rule.share if rule else model.terms.feasible_share
+    by[by.sum(axis=1).argsort()[math.ceil(share * len(by) - 1e-9) :]] = 0
+    return by, at_end
+
+
+def _missed(study: Prepared, variables: Floats, limit: str) -> str:
+    (by, at_end), (unit, size) = _excess(study.model, variables, limit), unit_of(study, limit)
+    worst = amount(np.max(by / size), unit)
+    if at_end:
+        return f"{limit} by {worst}"
+    return f"{limit} by up to {worst} {dates(study, by > 1e-6 * by.max())}"
+
+
+def _lowered(study: Prepared, variables: Floats, limit: str) -> str | None:
+    """A rule that serves a minimum saves water when that is lower, so it needs far less easing
+    than its worst step shows. Only simulating the eased study tells how much."""
+    model, (name, _, key) = study.model, limit.rpartition(".")
+    case = model.case
+    if limit in case.constraints or (minimum := built_in(case.nodes[name], key)) is None:
+        return None
+    unit, size = unit_of(study, limit)
+
+    def is_enough(by: float) -> bool:
+        lower = attrs.evolve(case.nodes[name], **{key: np.maximum(minimum - by * size, 0.0)})
+        try:
+            eased = Model(
+                attrs.evolve(case, nodes=case.nodes | {name: lower}), model.terms, model.policy
+            )
+        except InputError:
+            return False
+        return list(eased.bounds) == list(model.bounds) and not _broken(eased, variables)
+
+    whole = rounded(np.max(minimum / size))
+    missed = rounded(np.max(_excess(model, variables, limit)[0] / size))
+    low, high = 0.0, next(filter(is_enough, (missed, whole)), np.inf)
+    if high == np.inf:
+        return None
+    for _ in range(_HALVINGS):
+        middle = rounded((low + high) / 2)
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    # To abolish a limit is no advice.
+    return f"ease {limit} by {amount(high, unit)} in every step" if high < whole else None
