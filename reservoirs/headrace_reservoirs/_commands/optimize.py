@@ -86,6 +86,8 @@ def optimize(
         folder = output_folder(out, name, (*RESULT_FILES, CHECKPOINT, pending), overwrite)
         checkpoint = folder / (pending if overwrite else CHECKPOINT)
         checkpoint.unlink(missing_ok=True)
+    # A run that goes on is aided or not as it began, whatever is asked now.
+    unaided = not (aided or checkpoint.exists())
     with _stages() as show:
         result = headrace.optimize(
             problem,
@@ -110,7 +112,7 @@ def optimize(
         show("Writing the result", 0, 1)
         save(loaded, result, folder, overwrite=True)
     checkpoint.replace(folder / CHECKPOINT)
-    summarise(loaded, result)
+    summarise(loaded, result, unaided)
     written = [each for each in RESULT_FILES if "/" not in each and (folder / each).is_file()]
     print(f"\nOpen {folder / 'report.html'}\nIn {folder}: {', '.join(written)}")
     for note in outside_notes(loaded, folder):

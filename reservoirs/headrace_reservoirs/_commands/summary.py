@@ -5,11 +5,13 @@ import math
 from headrace import Result
 from headrace_reservoirs._commands.shared import print_table, shown
 from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
+from headrace_reservoirs._planning.wording import is_level
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 
 
-def summarise(study: Prepared, result: Result) -> None:
+def summarise(study: Prepared, result: Result, unaided: bool) -> None:
+    """`unaided` is whether the run was begun just now, and without asking for programmes."""
     solves = f", from {result.solves:,} solved programmes" * (result.solves > 0)
     print(f"{repr(result).removeprefix('<Result of ')[:-1]}{solves}\n")
     if result.failures:
@@ -22,13 +24,13 @@ def summarise(study: Prepared, result: Result) -> None:
     elif result.least_violating:
         if not result.impossible:
             print("Nothing feasible was found, but it is not proven that nothing is.")
-        unit = f" (volumes in {study.units.volume})" if study.units.volume else ""
+        broken = broken_limits(study, result)
+        levels = ", levels in m" * any(is_level(study, name) for name in broken)
+        unit = f" (volumes in {study.units.volume}{levels})" if study.units.volume else ""
         print(f"The nearest solution breaks these limits, summed over the steps{unit}:")
-        print_table(["limit", "by"], list(broken_limits(study, result).items()))
+        print_table(["limit", "by"], list(broken.items()))
         print()
-        if isinstance(study.policy, Schedule) and not (
-            result.solves or result.impossible or "unaided" in "".join(result.remarks)
-        ):
+        if unaided and isinstance(study.policy, Schedule):
             print("The search was unaided. Add --aided to start it from linear programmes.")
     for remark in result.remarks:
         print(remark)

@@ -124,3 +124,12 @@ def test_a_search_starts_from_a_result_a_rule_or_a_schedule(cli, folder):
     assert holds(front("study.toml", "mine.csv"), [24 * 9.81 / 3600 * 45, 0])
     assert "not a rule" in cli("optimize", "rule.toml", "--start", "mine.csv", code=1)
     assert "other decision variables" in cli("optimize", "rule.toml", "--start", "schedule", code=1)
+
+
+def test_only_a_run_that_began_unaided_is_told_to_ask_for_programmes(cli, folder):
+    (folder / "study.toml").write_text(STUDY.replace("demand = 6", "demand = 15, min_share = 1"))
+    hint = "Add --aided"
+    assert hint in cli("optimize", "study.toml", "--unaided", "--out", "a", code=3)
+    assert hint not in cli("optimize", "study.toml", "--out", "b", code=3)
+    again = "--resume", "--unaided", "--evaluations", 20, "--out", "b"
+    assert hint not in cli("optimize", "study.toml", *again, code=3)
