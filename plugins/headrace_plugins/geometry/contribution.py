@@ -42,9 +42,10 @@ def _prune_staircase(points: Floats, size: int) -> Indices:
             before[high] = low
         for row in (low, worst, high):
             if 0 <= row < count:
-                area[row] = np.inf if row == worst else exclusive_area(row)
+                old, area[row] = area[row], np.inf if row == worst else exclusive_area(row)
                 fork = (count + row) // 2
-                while fork:
+                # An area that grows changes nothing above the forks that its row had won.
+                while fork and (least[fork] == row or not area[row] >= old):
                     replay(fork)
                     fork //= 2
     return np.flatnonzero(area < np.inf)

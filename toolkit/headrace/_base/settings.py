@@ -8,7 +8,7 @@ import tomllib
 import types
 import typing
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 import attrs
 import cattrs
@@ -44,7 +44,7 @@ def build(cls: type[T], settings: object) -> T:
     if not isinstance(settings, Mapping):
         raise InputError(f"expected a table of settings, got {settings!r}")
     fields = {field.alias: field for field in settings_of(cls)}
-    hints = typing.get_type_hints(cls)
+    hints = _hints_of(cast(type, cls))
     faults: list[str] = []
     values = {}
     for key, value in settings.items():
@@ -69,6 +69,11 @@ def build(cls: type[T], settings: object) -> T:
         raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(str(error.args[0] if error.args else error)) from None
+
+
+@functools.lru_cache(maxsize=256)
+def _hints_of(cls: type) -> dict[str, Any]:
+    return typing.get_type_hints(cls)
 
 
 def assignments(texts: Iterable[str]) -> dict[str, Any]:

@@ -23,13 +23,15 @@ def record(history: Floats, archive: Population, generation: int, evaluations: i
 
 def closed(history: Floats, archive: Population, generation: int, evaluations: int) -> Floats:
     """The history, ending with a snapshot of `archive` unless nothing in it is feasible."""
-    front = archive.objectives[archive.violation == 0]
+    front = archive.objectives.compress(archive.violation == 0, axis=0)
     if not len(front) or (len(history) and history[-1, 0] == generation):
         return history
-    front = front[np.lexsort(front.T[::-1])]
-    front = front[np.linspace(0, len(front) - 1, min(len(front), _MOST_POINTS)).round().astype(int)]
-    when = np.full((len(front), 2), (generation, evaluations))
-    return np.vstack((history, np.hstack((when, front))))
+    order = np.lexsort(front.T[::-1])
+    if len(order) > _MOST_POINTS:
+        order = order[np.linspace(0, len(order) - 1, _MOST_POINTS).round().astype(int)]
+    rows = np.empty((len(order), history.shape[1]))
+    rows[:, 0], rows[:, 1], rows[:, 2:] = generation, evaluations, front.take(order, axis=0)
+    return np.concatenate((history, rows))
 
 
 def has_stalled(before: Population, now: Population) -> bool:
