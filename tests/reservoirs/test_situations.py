@@ -138,7 +138,7 @@ def test_check_says_where_spill_goes_and_what_is_probably_not_meant(cli, in_tmp)
         "level_curve ends at 67%",
         "below min_head it still passes water",
         "it starts dry",
-        "only the priority policy reads its priority",
+        "only the priority policy reads these nodes' settings: town (priority)",
         "a steady flow arrives uneven",
     ):
         assert words in said

@@ -127,12 +127,15 @@ def _doubts(study: "Prepared") -> Iterator[str]:
 
     model, case = study.model, study.model.case
     yield from doubts(model.sites)
-    for name, node in () if isinstance(study.policy, Priority) else case.nodes.items():
-        if ranks := [each for each in _RANKS if built_in(node, each)]:
-            yield (
-                f"nodes.{name}: only the priority policy reads its {' and '.join(ranks)}; "
-                'set kind = "priority" under [policy]'
-            )
+    ranks = {
+        name: [each for each in _RANKS if built_in(node, each)] for name, node in case.nodes.items()
+    }
+    if any(ranks.values()) and not isinstance(study.policy, Priority):
+        unread = ", ".join(f"{name} ({', '.join(keys)})" for name, keys in ranks.items() if keys)
+        yield (
+            f"only the priority policy reads these nodes' settings: {unread}; "
+            'to use them, set kind = "priority" under [policy]'
+        )
     for name, part in case.constraints.items():
         if is_mean(part, model.terms.requirements[name], case.clock):
             period = getattr(part, "per", "step")
