@@ -1,16 +1,15 @@
 """`headrace check` on a table that no study names yet."""
 
-import json
 import re
 import warnings
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from headrace import InputError
 from headrace.support import assignments, build, located
+from headrace_reservoirs._commands.check_lines import print_lines
 from headrace_reservoirs._commands.shared import print_table
 
 if TYPE_CHECKING:
@@ -21,7 +20,6 @@ TableSettings = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="How to read the table, as in date_order=dmy."),
 ]
-_MOST_LINES = 3
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars"}
 
 
@@ -64,7 +62,7 @@ def check_table(source: str, settings: list[str] | None) -> None:
     for doubt in found.doubts:
         warnings.warn(doubt, stacklevel=1)
     if not found.faults or (found.columns and found.spans):
-        _print_lines(found, given)
+        print_lines(found, given)
     if found.faults:
         raise with_set_advice(tuple(found.faults))
 
@@ -102,52 +100,3 @@ def _describe(found: "Survey") -> None:
     elif not found.faults:
         yearly = ', or repeat = "yearly" if these are the months' * (len(table) == 12)
         print(f"No dates: a series needs one row for each step{yearly}")
-
-
-def _print_lines(found: "Survey", given: Mapping[str, Any]) -> None:
-    """A line for each column; and one for a curve, if the table could be one."""
-
-    def chosen(name: str) -> str | int:
-        return name if found.table.has_names else found.table.index(name) + 1
-
-    given = {**given, **({"layout": "rows"} if found.table.turned else {})}
-    flows = [column for column in found.columns if column.may_be_flow]
-    flows.sort(key=lambda column: not re.search(r"(?i)flow|discharge|\bq\b", column.title))
-    shown = (flows or found.columns)[:_MOST_LINES]
-    print("\nIn a study in this folder, write:")
-    for column in shown:
-        line = dict(given)
-        line |= {"column": chosen(column.name)} if column.name and "columns" not in line else {}
-        line |= {"repeat": "yearly"} if found.is_yearly else {}
-        line |= {"unit": column.unit} if column.unit else {}
-        print(f"  {'inflow = ' * bool(flows)}{_toml(line)}")
-    ordered = [column for column in found.columns if column.is_ordered and column.name]
-    if len(ordered) > 1 and not found.keys:
-        # A storage has the largest numbers, and a level those that change least for their size.
-        x = max(ordered, key=lambda column: column.most)
-        y = min(
-            (c for c in ordered if c is not x),
-            key=lambda c: (c.most - c.least) / (abs(c.most) or 1),
-        )
-        line = {key: value for key, value in given.items() if key not in ("column", "unit")}
-        for axis, column in (("x", x), ("y", y)):
-            line |= {axis: chosen(column.title)} | (
-                {f"{axis}_unit": column.unit} if column.unit else {}
-            )
-        print(f"  level_curve = {_toml(line)}")
-    if not all(column.unit for column in shown):
-        print(
-            'A column that states no unit takes the study\'s; for another, add unit = "cfs" or so.'
-        )
-    if found.spans and any(column.gaps for column in shown):
-        print('If the study\'s steps meet a gap, add fill = "linear", "previous" or a number.')
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (
-            f"{key if re.fullmatch('[A-Za-z_]+', key) else _toml(key)} = {_toml(item)}"
-            for key, item in value.items()
-        )
-        return f"{{ {', '.join(pairs)} }}"
-    return json.dumps(value, ensure_ascii=False, default=str)

@@ -26,7 +26,7 @@ from headrace_reservoirs._inputs.series.specs import (
     InlineCurve,
     InlineSeries,
 )
-from headrace_reservoirs._inputs.tables.headers import column_unit, stated_unit
+from headrace_reservoirs._inputs.tables.headers import Measured, stated_unit
 from headrace_reservoirs._inputs.tables.opening import parse_table
 from headrace_reservoirs._inputs.tables.table import Table
 from headrace_reservoirs._inputs.time.calendar import Floats
@@ -116,12 +116,11 @@ class Inputs:
         `curve` gives such flows per second of a mean month or year. Times these, they are the
         volumes of the true ones. None for any other curve.
         """
-        text = self.units.declared(spec.get("y_unit"), "flow")
-        unit = self.units.resolve(text, "flow", zero=True)
+        unit = self.units.resolve(spec.get("y_unit"), "flow", zero=True)
         if _names_file(spec):
             curve = build(FileCurve, spec)
-            table = self._curve_table(curve)
-            unit = column_unit(table, curve.y, self.units, text, "flow", zero=True)
+            flows = Measured(self._curve_table(curve), curve.y, "flow", curve.y_unit, curve.scale)
+            _, unit = flows.unit(self.units, zero=True)
         if not self.timeline.dated or unit.per not in (MONTH, YEAR):
             return None
         return periods_in_steps(self.timeline, unit.per) * unit.per

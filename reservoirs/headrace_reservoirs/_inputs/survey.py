@@ -1,5 +1,6 @@
 """How a table would be read, before any study names it."""
 
+import re
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -18,18 +19,28 @@ from headrace_reservoirs._inputs.series.specs import FileCurve, FileSeries
 from headrace_reservoirs._inputs.series.value_columns import value_columns
 from headrace_reservoirs._inputs.series.wide import read_wide
 from headrace_reservoirs._inputs.tables.gap_codes import likely_code
-from headrace_reservoirs._inputs.tables.headers import stated_unit
+from headrace_reservoirs._inputs.tables.headers import Measured
 from headrace_reservoirs._inputs.tables.opening import parse_table
 from headrace_reservoirs._inputs.tables.table import Table
 from headrace_reservoirs._inputs.time.calendar import Floats, show
 from headrace_reservoirs._inputs.time.timeline import MAX_STEPS, Timeline
+from headrace_reservoirs._inputs.units import find_unit, fits
 
 MOST_COLUMNS = 40
-_DIMENSIONS = ("flow", "level", "area", "depth", "power", "energy")
+_DIMENSIONS = ("volume", "flow", "level", "area", "depth", "power", "energy")
+_WORDS = {
+    "flow": r"flow|discharge|release|\bq\b",
+    "volume": r"stor|volume|capacity|content",
+    "level": r"level|elev|stage|height",
+    "area": r"area|surface",
+}
 
 
 class ColumnSurvey(NamedTuple):
-    """One column of values. `name` is None for the many columns of a wide table."""
+    """One column of values. `name` is None for the many columns of a wide table.
+
+    `kind` is its dimension, if its unit or else its name shows one.
+    """
 
     name: str | None
     title: str
@@ -41,7 +52,7 @@ class ColumnSurvey(NamedTuple):
     mean: float
     most: float
     is_ordered: bool
-    may_be_flow: bool
+    kind: str | None
 
 
 @attrs.define
@@ -86,23 +97,26 @@ def survey(data: bytes, spec: FileSeries) -> Survey:
             found.is_yearly = is_once and (is_named or len(table) in (12, 36, 52, 365, 366))
     if wide:
         title = f"{wide.columns[0]} to {wide.columns[-1]}"
-        _add(found, wide.columns[0], title, wide.values, spec)
+        _add(found, wide.columns[0], title, wide.values, spec, alone=True)
         return found
-    for name in (spec.chosen(table) or value_columns(table, found.keys))[:MOST_COLUMNS]:
+    names = value_columns(table, found.keys)
+    for name in (spec.chosen(table) or names)[:MOST_COLUMNS]:
         with located("", found.faults):
-            _add(found, name, name, table.numbers(name), spec)
+            _add(found, name, name, table.numbers(name), spec, alone=len(names) == 1)
     if not found.columns and not found.faults:
         raise InputError(f"{table.name} has no values: no column but dates and labels has a number")
     return found
 
 
-def _add(found: Survey, column: str, title: str, values: Floats, spec: FileSeries) -> None:
+def _add(
+    found: Survey, column: str, title: str, values: Floats, spec: FileSeries, *, alone: bool
+) -> None:
     table, spans, known = found.table, found.spans, values[~np.isnan(values)]
     gaps = np.flatnonzero(np.isnan(spans.record(values, False).values if spans else values))
     first_gap = ""
     if len(gaps) and (spans or title == column):
         first_gap = show(spans.edges[gaps[0]]) if spans else f"line {table.rows[gaps[0]].line}"
-    units = [stated_unit(table, column, dimension, rates=True) for dimension in _DIMENSIONS]
+    units = (Measured(table, column, each, alone=alone).stated() for each in _DIMENSIONS)
     unit = spec.unit or next(filter(None, units), None)
     mean, least, most = summary(known)
     rises = np.diff(values)
@@ -117,9 +131,15 @@ def _add(found: Survey, column: str, title: str, values: Floats, spec: FileSerie
             least=least,
             mean=mean,
             most=most,
-            may_be_flow=unit is None or bool(spec.unit or units[0]),
+            kind=_kind(title, unit),
             is_ordered=len(values) > 1 and bool((rises > 0).all() or (rises < 0).all()),
         )
     )
     if spec.missing is None and (code := likely_code(values, signed=False)) is not None:
         found.doubts.append(code_doubt(table.place(title), code))
+
+
+def _kind(title: str, text: str | None) -> str | None:
+    if unit := find_unit(text or ""):
+        return next((each for each in _DIMENSIONS if fits(unit, each)), None)
+    return next((each for each, words in _WORDS.items() if re.search(words, title.lower())), None)

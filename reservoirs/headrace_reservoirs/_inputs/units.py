@@ -4,6 +4,7 @@ A general units library reads Mm3 as cubic megametres, af as attofarads and a mo
 length, so the few kinds of unit that a reservoir needs are defined here, on the international foot.
 """
 
+import difflib
 import math
 import re
 import unicodedata
@@ -101,6 +102,9 @@ _NAMED = {name: Unit(kind, size) for kind in _SIZES for name, size in _SIZES[kin
     "kcfs": Unit("volume", 1e3 * _FOOT**3, 1),
     "MLD": Unit("volume", 1e3, DAY),
     "MGD": Unit("volume", 1e6 * _GALLON, DAY),
+    "gpm": Unit("volume", _GALLON, 60),
+    "gpd": Unit("volume", _GALLON, DAY),
+    "lps": Unit("volume", 1e-3, 1),
 }
 # Letter case is free, so Mm3 and Mm2 take the place of cubic and square millimetres.
 _UNITS = {name.casefold(): unit for name, unit in _NAMED.items()}
@@ -111,6 +115,21 @@ _MULTIPLES = _spelt(
 _MULTIPLE = (
     r"(?:x ?)?(?:(?:10\^|1e\+?0?)(1[0-2]|\d)|1((?:[, ]?000){1,3})"
     f"|({'|'.join(map(re.escape, _MULTIPLES))}))"
+)
+_DATUM = r"(?<=[a-z])[ ,]+(?:a?msl|a\.?s\.?l\.?|aod|ahd|n[ga]vd ?\d*|above (?:mean )?sea level)$"
+FACTOR = re.compile(
+    r"(?<![a-z\d])([x*\N{MULTIPLICATION SIGN}] ?1,?0[\d^,]+|10(\^\d+|[⁰¹²³⁴-⁹]+)|'000s?|1?000'?s"
+    r"|(thousand|lakh|million|crore|billion)s?(?! (?-i:[A-Z][a-z]{3})))(?![a-z\d])",
+    re.IGNORECASE,
+)
+"""A multiplier in a heading, as in "Storage x1000" but not "Thousand Springs"."""
+DOUBTFUL = re.compile(r"in|l|w|mi|ac|cf|gl|cum|[a-ln-z] .*", re.IGNORECASE)
+"""More often words or labels than units: "flow_in", "storage_cum", "dam_B_m3"."""
+_LIKE_A_UNIT = re.compile(
+    r"^(%|percent)( of)?( \w+)?$"
+    rf"|^(?![ud]/s$)[^/]*[^\W\d]\d?\s*(/|\bper )\s*({'|'.join(_SECONDS)})\.?$"
+    r"|^[kmtbi]{0,2}(c[fm]|af|sf|[gl]p?)[smhdy]?$"  # gph, afy, tcm
+    r"|[mм米]\^?[23]\b"
 )
 
 _EXAMPLES = {
@@ -130,8 +149,10 @@ ACCUMULATING = ("flow", "depth", "energy")
 def find_unit(text: str, dimension: str | None = None) -> Unit | None:
     """The unit that `text` spells, if any. For the `dimension` of energy, a power is its rate."""
     text = re.sub(r"10([⁰¹²³⁴-⁹]+)", r"10^\1", text).replace("\N{MULTIPLICATION SIGN}", "x")
-    text = unicodedata.normalize("NFKC", text).casefold().replace("\N{MINUS SIGN}", "-")
+    text = unicodedata.normalize("NFKC", text).casefold()
+    text = re.sub(r"[\N{MINUS SIGN}\N{EN DASH}]", "-", text).replace("\N{DOT OPERATOR}", "·")
     text = text.replace("_", " ").replace("**", "^").strip()
+    text = re.sub(_DATUM, "", text)
     text = re.sub(r"(?:[ .·*]+|(?<=3))([a-z]+)\^?-1$", r"/\1", text)
     text = re.sub(r"(?<!per)(?<!/) (sec|day|week|month|year)$", r"/\1", text)
     amount, *periods = re.split(r"/|\bper\b", text)
@@ -152,6 +173,28 @@ def find_unit(text: str, dimension: str | None = None) -> Unit | None:
         return unit
     per = _SECONDS.get(periods[0].strip(" ."))
     return unit._replace(per=per) if per and not unit.per and len(periods) == 1 else None
+
+
+def resembles_unit(text: str, dimension: str) -> bool:
+    """Whether text that spells no unit was probably meant for one of this dimension.
+
+    >>> [resembles_unit(text, "flow") for text in ("cusec-days", "x1000", "gauged", "Mile 12")]
+    [True, True, False, False]
+    """
+    if FACTOR.search(text):
+        return True
+    text = unicodedata.normalize("NFKC", text[:100]).casefold().strip()
+    # "14.6 TMC" is a quantity, but "108 m3" is a unit that has lost its superscript.
+    text = re.sub(r"(?<![\w.^-])(?!10|000)\d[\d.,]* ?[^\s,;]+", "", text).strip()
+    words = re.findall(r"[^\W\d]+[23]?", text)
+    units = (find_unit(word, dimension) for word in words if not DOUBTFUL.fullmatch(word))
+    names = [name for name, unit in _UNITS.items() if name[4:].isalpha() and fits(unit, dimension)]
+    names = [name for name in names if name[0] == text[:1]]
+    return bool(
+        _LIKE_A_UNIT.search(text)
+        or any(unit and fits(unit, dimension) for unit in units)
+        or difflib.get_close_matches(text, names, n=1, cutoff=0.8)
+    )
 
 
 def fits(unit: Unit, dimension: str) -> bool:
@@ -245,7 +288,8 @@ class Units:
             example, key = _EXAMPLES[dimension][0], _KEYS.get(dimension, dimension)
             raise InputError(
                 f'this {dimension} has no unit; write one, as in "10 {example}" or '
-                f'unit = "{example}", or set {key} = "{example}" under [units]'
+                f'unit = "{example}" (x_unit or y_unit in a curve), or set {key} = "{example}" '
+                "under [units]"
             )
         if dimension == "number":
             raise InputError(f"this is a plain number; remove the unit {text!r}")

@@ -11,7 +11,7 @@ from headrace.support import located
 from headrace_reservoirs._inputs.series.inline import array
 from headrace_reservoirs._inputs.series.record import require_timed
 from headrace_reservoirs._inputs.series.specs import FileCurve, InlineCurve
-from headrace_reservoirs._inputs.tables.headers import column_unit
+from headrace_reservoirs._inputs.tables.headers import Measured
 from headrace_reservoirs._inputs.tables.table import Column, Table
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
@@ -28,12 +28,12 @@ def file_curve(
 ) -> tuple[Floats, Floats]:
     """The points of a curve in a table, in working units and with x rising."""
 
-    def axis(column: Column, text: str | None, dimension: str) -> _Axis:
+    def axis(column: Column, dimension: str, text: str | None, scale: float) -> _Axis:
         values = table.numbers(column)
-        unit = column_unit(table, column, units, text, dimension, zero=not values.any())
+        _, unit = Measured(table, column, dimension, text, scale).unit(units, zero=not values.any())
         return _Axis(convert(values, unit, dimension, timeline), partial(table.place, column))
 
-    x, y = map(axis, (spec.x, spec.y), (spec.x_unit, spec.y_unit), dimensions)
+    x, y = map(axis, (spec.x, spec.y), dimensions, (spec.x_unit, spec.y_unit), (1, spec.scale))
     return _rising(x, y, spec.scale, ", or pick one curve's rows with `where`")
 
 

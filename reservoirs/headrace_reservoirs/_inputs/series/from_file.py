@@ -16,15 +16,15 @@ from headrace_reservoirs._inputs.series.row_dates import read_dates
 from headrace_reservoirs._inputs.series.row_spans import check_step_length, spans_for
 from headrace_reservoirs._inputs.series.row_steps import check_row_per_step
 from headrace_reservoirs._inputs.series.specs import FileSeries
-from headrace_reservoirs._inputs.series.value_columns import only_column
+from headrace_reservoirs._inputs.series.value_columns import only_column, value_columns
 from headrace_reservoirs._inputs.series.wide import read_wide
 from headrace_reservoirs._inputs.tables.gap_codes import likely_code
-from headrace_reservoirs._inputs.tables.headers import column_unit, stated_unit
+from headrace_reservoirs._inputs.tables.headers import Measured
 from headrace_reservoirs._inputs.tables.table import Table
 from headrace_reservoirs._inputs.time.calendar import Dates, Floats, show
 from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.time.words import part_named
-from headrace_reservoirs._inputs.units import ACCUMULATING, Unit, Units
+from headrace_reservoirs._inputs.units import ACCUMULATING, Units
 
 
 @attrs.frozen(kw_only=True)
@@ -71,13 +71,17 @@ class _Rows(NamedTuple):
 
 @attrs.frozen(eq=False)
 class FileReading:
-    """A table as a study's series sees it. `columns` has each sequence's title and values."""
+    """A table as a study's series sees it. `columns` has each sequence's title and values.
+
+    They are `alone` if the table has no other values.
+    """
 
     table: Table
     spec: FileSeries
     timeline: Timeline
     rows: _Rows
     columns: list[tuple[str, str, Floats]]
+    alone: bool
 
     def on_steps(
         self, dimension: str, units: Units, at_end: bool
@@ -92,7 +96,10 @@ class FileReading:
                     f"{self.table.place(title)} has no values, only gaps; name another column, "
                     "or correct `separator` or `missing`"
                 )
-            text, unit = self._unit(column, dimension, units, not known.any() and not spec.fill)
+            measured = Measured(
+                self.table, column, dimension, spec.unit, spec.scale, self.alone, title
+            )
+            text, unit = measured.unit(units, zero=not known.any() and not spec.fill)
             with located(self.table.place(title)):
                 amounts = dimension in ACCUMULATING and not unit.per
                 record, filled_rows = self.rows.record(values, amounts)
@@ -113,15 +120,6 @@ class FileReading:
             )
             notes.append((note, UseNote(note.file, title, len(used), *summary(used))))
         return np.array(members) if spec.columns else members[0], notes
-
-    def _unit(
-        self, column: str, dimension: str, units: Units, zero: bool
-    ) -> tuple[str | None, Unit]:
-        text = units.declared(self.spec.unit, dimension)
-        # An energy has no key under [units], and borrows that of power only as a last resort.
-        if units.volume and (text is None or (dimension == "energy" and not self.spec.unit)):
-            text = stated_unit(self.table, column, dimension) or text
-        return text, column_unit(self.table, column, units, text, dimension, zero=zero)
 
     def _warn_of_doubts(self, title: str, values: Floats, used: Floats, dimension: str) -> None:
         place = self.table.place(title)
@@ -152,10 +150,13 @@ def read_series(table: Table, spec: FileSeries, timeline: Timeline) -> FileReadi
     if wide := read_wide(table, spec, timeline):
         rows = _dated((), wide.dates, wide.place, spec, timeline)
         title = f"{wide.columns[0]} to {wide.columns[-1]}"
-        return FileReading(table, spec, timeline, rows, [(wide.columns[0], title, wide.values)])
+        columns = [(wide.columns[0], title, wide.values)]
+        return FileReading(table, spec, timeline, rows, columns, alone=True)
     rows = (_yearly if spec.repeat else _in_sequence)(table, spec, timeline)
     names = spec.chosen(table) or [only_column(table, rows.keys)]
-    return FileReading(table, spec, timeline, rows, [(n, n, table.numbers(n)) for n in names])
+    columns = [(name, name, table.numbers(name)) for name in names]
+    alone = not value_columns(table, (*rows.keys, *names))
+    return FileReading(table, spec, timeline, rows, columns, alone)
 
 
 def _in_sequence(table: Table, spec: FileSeries, timeline: Timeline) -> _Rows:

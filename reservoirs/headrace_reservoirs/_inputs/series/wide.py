@@ -11,7 +11,7 @@ import numpy as np
 from headrace import InputError
 from headrace_reservoirs._inputs.series import row_dates
 from headrace_reservoirs._inputs.series.specs import FileSeries
-from headrace_reservoirs._inputs.tables.table import Table, fold
+from headrace_reservoirs._inputs.tables.table import Table, fold, is_short_for
 from headrace_reservoirs._inputs.time import calendar
 from headrace_reservoirs._inputs.time.calendar import Dates, Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
@@ -92,7 +92,11 @@ def _day_columns(table: Table, spec: FileSeries) -> list[str]:
         (stem for stem, days in families.items() if sorted(days) == [*range(1, 32)]), key=len
     )
     if spec.column is not None:
-        stems = [stem for stem in stems if stem == fold(str(spec.column))]
+        stems = [stem for stem in stems if stem == fold(str(spec.column))] or [
+            stem for stem in stems if is_short_for(str(spec.column), stem)
+        ]
+        if len(stems) > 1:
+            raise InputError(f"{table.name}: set `column` to one of {stems}")
     # Flow01Status or FLOW_SYMBOL1 is a flag for Flow01.
     elif not all(stem.startswith(stems[0]) for stem in stems):
         raise InputError(f"{table.name} has several sets of days; set `column` to one of {stems}")

@@ -1,91 +1,205 @@
-"""Hold the unit that a study declares against the one that its file states."""
+"""Settle a column's unit between what its file states and what the study declares.
+
+A column's own `unit` must agree with its heading. `[units]` is for bare numbers, so it yields to a
+heading that can mean only one thing. A title may speak of something else, so it overrules nothing:
+it is warned of, or used if it is all there is.
+"""
 
 import math
 import re
 import warnings
-from collections.abc import Iterator
+
+import attrs
 
 from headrace import InputError
 from headrace.support import located
-from headrace_reservoirs._inputs.tables.table import Column, Table, fold
-from headrace_reservoirs._inputs.units import Unit, Units, find_unit, fits, parse_unit
+from headrace_reservoirs._inputs.tables.statements import Statement, in_heading, in_notes
+from headrace_reservoirs._inputs.tables.table import Column, Table
+from headrace_reservoirs._inputs.units import (
+    FACTOR,
+    Unit,
+    Units,
+    find_unit,
+    fits,
+    parse_unit,
+    resembles_unit,
+)
 
-# More often words or labels than units: "flow_in", "storage_cum", "dam_B_m3".
-_DOUBTFUL = re.compile(r"in|l|w|mi|ac|cf|gl|cum|[a-ln-z] .*", re.IGNORECASE)
-
-
-def column_unit(
-    table: Table, column: Column, units: Units, text: str | None, dimension: str, *, zero: bool
-) -> Unit:
-    """The unit of a column in working units, unless the file contradicts it."""
-    with located(table.place(column)):
-        unit = units.resolve(text, dimension, zero=zero)
-    text = units.declared(text, dimension)
-    if text is None:
-        return unit
-    declared = parse_unit(text, dimension)
-    for words, plainly in _statements(table, column):
-        stated = find_unit(words, dimension)
-        # A last word of another kind may be part of a name, as in "Nine Mile".
-        if stated is None and plainly and _has_odd_multiple(words, dimension):
-            warnings.warn(
-                f"{table.place(column)}: the file says {words!r}, which is not understood, and it "
-                f"was read as {text!r}; set `scale` if that is wrong",
-                stacklevel=1,
-            )
-        if stated is None or not (plainly or stated.per or stated.kind == declared.kind):
-            continue
-        if not fits(stated, dimension) or not _agree(stated, declared):
-            raise InputError(
-                f"{table.place(column)}: the file says {words!r} but the study says {text!r}; "
-                f"if the file is right, give this column the unit {words!r}"
-            )
-        return unit._replace(per=unit.per or stated.per)
-    return unit
+_SYMBOL = re.compile(r"[cm]?m|ft|ha|[kMG]Wh?")
 
 
-def stated_unit(table: Table, column: Column, dimension: str, *, rates: bool = False) -> str | None:
-    """The unit that the file plainly gives this column, if it is one for `dimension`.
+@attrs.frozen
+class Measured:
+    """A column that a study reads as a `dimension`, with its `own` unit and `scale` if it has any.
 
-    With `rates`, so is the end of a name such as "loss_cm_per_month".
+    It is `alone` if its table holds no other series. A `title` names all of a wide table's columns.
     """
-    for words, plainly in _statements(table, column):
-        unit = find_unit(words, dimension)
-        if unit and (plainly or (rates and unit.per)) and fits(unit, dimension):
-            return words
-    return None
+
+    table: Table
+    column: Column
+    dimension: str
+    own: str | None = None
+    scale: float = 1.0
+    alone: bool = False
+    title: str | None = None
+
+    @property
+    def _place(self) -> str:
+        return self.table.place(self.title or self.column)
+
+    def unit(self, units: Units, *, zero: bool) -> tuple[str | None, Unit]:
+        """Its unit as written, and in working units. Values that are all `zero` need none."""
+        text = units.declared(self.own, self.dimension)
+        is_measured = units.volume is not None and self.dimension != "number"
+        # An energy has no key under [units], and borrows that of power only as a last resort.
+        if is_measured and self.own is None and (text is None or self.dimension == "energy"):
+            text = self.headed() or text or self._titled()
+        with located(self._place):
+            unit = units.resolve(text, self.dimension, zero=zero)
+        if text is None:
+            return text, unit
+        declared = parse_unit(text, self.dimension)
+        said = list(in_heading(self.table, self.column, alone=self.alone))
+        known = self._known(said, declared)
+        # "runoff_mm" is no flow, though a last word is too little to refuse it for.
+        other = [words for words, _, _ in said if _SYMBOL.fullmatch(words)]
+        if other and not known:
+            self._warn_of_other(f"its name ends in {other[0]!r}", text, "its name")
+        elif not known:
+            self._doubt_notes(text, declared)
+        elif fits(known[0][1], self.dimension) and _agree(known[0][1], declared):
+            unit = unit._replace(per=unit.per or known[0][1].per)
+        elif not self._is_converted(known[0][1], declared):
+            text = self._overruling(known, text, declared)
+            unit = units.resolve(text, self.dimension)
+        self._doubt_heading(said, known, text)
+        return text, unit
+
+    def stated(self) -> str | None:
+        """The unit that the file gives it, even at the end of a name, as in "loss_cm_per_month"."""
+        return self.headed(rates=True) or self._titled()
+
+    def headed(self, *, rates: bool = False) -> str | None:
+        """The unit in its heading, if that is plainly one, or else with `rates` is a rate."""
+        for words, _, plain in in_heading(self.table, self.column, alone=self.alone):
+            unit = find_unit(words, self.dimension)
+            if unit and (plain or (rates and unit.per)) and fits(unit, self.dimension):
+                return words
+        return None
+
+    def _titled(self) -> str | None:
+        """The unit in the notes, if nothing else there or in the heading could be the unit."""
+        if not self.alone:
+            return None
+        said = [each.words for each in in_heading(self.table, self.column, alone=True)]
+        if any(find_unit(words) or resembles_unit(words, self.dimension) for words in said):
+            return None
+        noted = {find_unit(words, self.dimension): words for words in self._noted()}
+        unit = next(iter(noted), None)
+        return noted[unit] if len(noted) == 1 and unit and fits(unit, self.dimension) else None
+
+    def _noted(self) -> list[str]:
+        """A unit of another dimension is another column's, if there is one."""
+        return [
+            words
+            for words in in_notes(self.table, alone=self.alone)
+            if (
+                self.alone or fits(unit, self.dimension)
+                if (unit := find_unit(words, self.dimension))
+                else resembles_unit(words, self.dimension)
+            )
+        ]
+
+    def _known(self, said: list[Statement], declared: Unit) -> list[tuple[Statement, Unit]]:
+        # A last word of another kind may be part of a name, as in "Nine Mile".
+        return [
+            (each, unit)
+            for each in said
+            if (unit := find_unit(each.words, self.dimension))
+            and (each.plain or unit.per or unit.kind == declared.kind)
+        ]
+
+    def _is_converted(self, stated: Unit, declared: Unit) -> bool:
+        """Whether `scale` is the factor between the two, as nearly as anyone would write it."""
+        scaled = declared._replace(size=declared.size * self.scale)
+        return self.scale != 1 and _agree(stated, scaled, tolerance=0.02)
+
+    def _overruling(self, known: list[tuple[Statement, Unit]], text: str, declared: Unit) -> str:
+        """The heading's unit in place of the one declared, if that is safe."""
+        (words, apart, _), stated = known[0]
+        says = repr(text) + " under [units]" * (self.own is None)
+        if not fits(stated, self.dimension):
+            remedy = f"that is no unit of {self.dimension}, so name another column, or convert it"
+        elif self.own is not None:
+            remedy = f"give this column the unit {words!r}, or correct the file"
+        else:
+            remedy = f"if the file is right, give this column the unit {words!r}"
+            is_one = apart and all(_agree(unit, stated) for each, unit in known if each.apart)
+            if self.scale != 1:
+                remedy += ", and see that `scale` does not convert it a second time"
+            elif declared.per and not stated.per:
+                # "Q (m3)" is often a careless "Q (m3/s)".
+                remedy += ", which means so much in each row"
+            elif is_one:
+                return words
+        raise InputError(
+            f"{self._place}: the file says {words!r} but the study says {says}; " + remedy
+        )
+
+    def _doubt_heading(
+        self, said: list[Statement], known: list[tuple[Statement, Unit]], text: str
+    ) -> None:
+        odd = [
+            words
+            for words, apart, _ in said
+            if apart and not find_unit(words) and resembles_unit(words, self.dimension)
+        ]
+        name = self.table.columns[self.table.index(self.column)]
+        rest = re.sub(r"[(\[][^)\]]*", "", name.replace("_", " "))
+        if not any(FACTOR.search(each.words) for each, _ in known):
+            odd += [factor[0] for factor in FACTOR.finditer(rest)]
+        for words in odd[:1]:
+            self._warn_of_unknown(words, text)
+
+    def _doubt_notes(self, text: str, declared: Unit) -> None:
+        noted = {words: find_unit(words, self.dimension) for words in self._noted()}
+        known = {words: unit for words, unit in noted.items() if unit}
+        if any(_agree(u, declared) or self._is_converted(u, declared) for u in known.values()):
+            return
+        if known:
+            words = min(known, key=lambda words: not fits(known[words], self.dimension))
+            says = f"a title or note in the file says {words!r}"
+            self._warn_of_other(says, text, "the title" if self.alone else "its name")
+        elif noted:
+            self._warn_of_unknown(next(iter(noted)), text)
+
+    def _warn_of_other(self, says: str, text: str, where: str) -> None:
+        warnings.warn(
+            f"{self._place} was read as {text!r}, but {says}; if that is its "
+            f"unit, give the column that unit; if not, add ({text}) to {where}",
+            stacklevel=1,
+        )
+
+    def _warn_of_unknown(self, words: str, text: str) -> None:
+        warnings.warn(
+            f"{self._place}: the file says {words!r}, which is not understood, "
+            f"and it was read as {text!r}; if that is wrong, set the column's unit or `scale`; if "
+            f"it is right, write ({text}) there instead",
+            stacklevel=1,
+        )
 
 
-def _has_odd_multiple(words: str, dimension: str) -> bool:
-    """Whether this is a unit with a factor, as in "108 m3" that has lost its superscript."""
-    bare = re.sub(r"[x*']?\s*(?<![\d.])(10|000)\S*", "", words)
-    unit = find_unit(bare, dimension) if bare != words else None
-    return unit is not None and fits(unit, dimension)
+def stated_unit(table: Table, column: Column, dimension: str) -> str | None:
+    """The unit that a column's heading plainly gives it, if it is one for `dimension`."""
+    return Measured(table, column, dimension).headed()
 
 
-def _agree(stated: Unit, declared: Unit) -> bool:
+def _agree(stated: Unit, declared: Unit, tolerance: float = 1e-9) -> bool:
+    if stated.kind != declared.kind:
+        return False
     if stated.per and declared.per:
-        return math.isclose(stated.size / stated.per, declared.size / declared.per)
+        rates = stated.size / stated.per, declared.size / declared.per
+        return math.isclose(*rates, rel_tol=tolerance)
     # "Mm3" may be short for "Mm3/month", but "m3" is never short for "m3/s".
-    return math.isclose(stated.size, declared.size) and 1 not in (stated.per, declared.per)
-
-
-def _statements(table: Table, column: Column) -> Iterator[tuple[str, bool]]:
-    """Text that may be the column's unit, and whether it could be nothing else."""
-    index = table.index(column)
-    yield table.units[index].strip("()[]"), True
-    for bracketed in re.findall(r"[(\[]([^)\]]*)", table.columns[index]):
-        yield bracketed, len(bracketed) > 1 or bracketed == "m"
-    words = re.split(r"[\s_,]+", table.columns[index])
-    for first in range(len(words)):
-        ending = " ".join(words[first:])
-        if not _DOUBTFUL.fullmatch(ending):
-            yield ending, ending.endswith(("2", "3"))
-    for name in ("unit", "units"):
-        if table.has(name) and fold(table.columns[index]) == "value":
-            stated = sorted(set(table.texts(name)) - {""})
-            if len(set(map(find_unit, stated))) > 1:
-                raise InputError(
-                    f"{table.place(name)}: rows are in {stated}; pick one with `where`"
-                )
-            yield from ((text, True) for text in stated)
+    is_same = math.isclose(stated.size, declared.size, rel_tol=tolerance)
+    return is_same and 1 not in (stated.per, declared.per)

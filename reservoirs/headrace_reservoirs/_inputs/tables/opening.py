@@ -91,6 +91,8 @@ def parse_table(data: bytes, name: str, settings: FileSettings) -> Table:
     notes |= {row.line: shown.join(row.cells) for row in layout.passed}
     codes = declared_codes(notes.values())
     names = layout.header or [""] * layout.width
+    again = {row.line for row in layout.passed if set(row.cells) <= set(names)}
+    sheet = [settings.sheet] if isinstance(settings.sheet, str) else []
     return Table(
         name=name,
         columns=[title or f"column {number}" for number, title in enumerate(names, 1)],
@@ -101,6 +103,7 @@ def parse_table(data: bytes, name: str, settings: FileSettings) -> Table:
         turned=turned,
         epoch=epoch,
         declared=tuple(codes),
+        notes=(*sheet, *(notes[line] for line in sorted(notes.keys() - again))),
         remarks=(
             *([] if layout.header else ["no row of names, so columns go by number"]),
             *_passed_over(notes),

@@ -19,6 +19,7 @@ from headrace_reservoirs._inputs.tables import cells
 from headrace_reservoirs._inputs.tables.gap_codes import blank_sentinels
 from headrace_reservoirs._inputs.tables.grid import Row
 from headrace_reservoirs._inputs.time.calendar import Floats
+from headrace_reservoirs._inputs.units import DOUBTFUL, find_unit
 
 Column: TypeAlias = str | int
 """A column's name, or its number from 1."""
@@ -31,8 +32,9 @@ class Table:
     """Columns of text, by name or number. Names match whatever their letter case and spacing.
 
     `remarks` say what was passed over or taken from the file's notes, and `doubts` what deserves
-    a warning. `declared` are the file's own codes for a gap, and `missing` the user's. A `turned`
-    table was written in rows. A workbook's day numbers count from `epoch`.
+    a warning. `notes` are its titles, comments and footnotes. `declared` are the file's own codes
+    for a gap, and `missing` the user's. A `turned` table was written in rows. A workbook's day
+    numbers count from `epoch`.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Table:
     turned: bool
     epoch: datetime.date
     declared: tuple[str, ...]
+    notes: tuple[str, ...]
     remarks: tuple[str, ...]
     doubts: tuple[str, ...]
     decimal: str | None = None
@@ -72,7 +75,7 @@ class Table:
         return fold(name) in self._indices
 
     def index(self, column: Column) -> int:
-        """Where a column is, from 0."""
+        """Where a column is, from 0. Its name may leave out the unit, if only one then fits."""
         found = self._matching(str(column))
         if isinstance(column, int) and found not in ([], [column - 1]):
             raise InputError(
@@ -91,6 +94,12 @@ class Table:
         counts = counted and (counted[1] or isinstance(column, int) or not self._has_numbered_names)
         if counted and counts and 0 < int(counted[2]) <= len(self.columns):
             return int(counted[2]) - 1
+        found = [i for i, name in enumerate(self.columns) if is_short_for(str(column), name)]
+        if len(found) > 1:
+            fitting = " or ".join(repr(self.columns[index]) for index in found[:_FAULTS_SHOWN])
+            raise InputError(f"{self.name}: {column!r} could be {fitting}; write one in full")
+        if found:
+            return found[0]
         raise InputError(f"{self.name} has no column {column!r}; {self._remedy(column)}")
 
     def name_of(self, column: Column) -> str:
@@ -213,6 +222,15 @@ class Table:
 def fold(name: str) -> str:
     """A name as it is matched: without letter case, underscores or extra spaces."""
     return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def is_short_for(short: str, name: str) -> bool:
+    """Whether `short` is a name without its unit or brackets, as "Upper" is of "Upper (m3/s)"."""
+    short, name = fold(short), fold(name)
+    rest = name.removeprefix(short)
+    unit = find_unit(rest.lstrip(" ,")) if rest != name and rest[:1] in (" ", ",") else None
+    is_unit = unit and not DOUBTFUL.fullmatch(rest.lstrip(" ,"))
+    return bool(short) and bool(is_unit or short == fold(re.sub(r"[(\[][^)\]]*[)\]]", " ", name)))
 
 
 def _suggestion(wanted: object, known: list[str]) -> str:
