@@ -251,6 +251,8 @@ class Descent:
     def _open(self, above: Term, part: Cells) -> Cells:
         return part > 1e-7 * self.ranges.size(above)
 
-    def _is_a_bound(self, limit: Limit, rounding: float = 0.0) -> bool:
+    def _is_a_bound(self, limit: Limit) -> bool:
+        """To within rounding, as a row's margin would leave a demand short in every step."""
+        rounding = self.equations.model.rounding
         flows = all(term.kind == "decision" for term in limit.excess.weights)
         return flows and bool(np.all(self.ranges.of(limit.excess)[1] * limit.steps <= rounding))

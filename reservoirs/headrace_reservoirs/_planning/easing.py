@@ -123,10 +123,6 @@ class Easing(Descent):
     def _aim(self, tableau: Linearisation, slacks: dict[Limit, Form]) -> Form:
         return sum(slacks.values(), Form())
 
-    def _is_a_bound(self, limit: Limit, rounding: float = 0.0) -> bool:
-        """Rows are kept with a margin, and one under a demand would fail it in every step."""
-        return super()._is_a_bound(limit, self.equations.model.rounding)
-
 
 class _Evenly(Easing):
     """Breaks them least in their worst step."""
