@@ -166,7 +166,7 @@ class Study:
         save(self._prepared, result, Path(folder), overwrite)
 
     def save_rule(self, variables: ArrayLike, folder: _Path, *, overwrite: bool = False) -> None:
-        """Write one solution as `rule.json`, to simulate, and `rule.csv`, for an operator."""
+        """Write one solution as `rule.json`, to simulate, and as `rule.csv` with its notes."""
         values = replay.checked_values(variables, self._prepared.model)
         save_rule(self._prepared, values, Path(folder), overwrite)
 

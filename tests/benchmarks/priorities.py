@@ -116,19 +116,20 @@ def rules(evaluations=10_000, seeds=(1, 2, 3)):
 
     unfitted = zambezi("priority")
     yield "unfitted `priority`", "", "", *scores(unfitted, None)
-    for policy in ("priority", "hedging", "rbf"):
-        study = zambezi(policy)
+    studies = {f"`{policy}`": zambezi(policy) for policy in ("priority", "hedging", "rbf")}
+    studies["`priority`, 12 seasons"] = unfitted.replace(policy={"kind": "priority", "seasons": 12})
+    for policy, study in studies.items():
         for seed in seeds:
             result = optimize(study, evaluations=evaluations, seed=seed)
             fitted = gains(result.objectives, False)
             if not (picked := (fitted > -1e-6).all(axis=1)).any():
-                yield f"`{policy}`", seed, "0 of 0", *[""] * 7
+                yield policy, seed, "0 of 0", *[""] * 7
                 continue
             later = study.scores_frame(result).filter(like="held back").to_numpy()[:-1, :3]
             again = (gains(later[picked], True) > -1e-6).all(axis=1)
             lesser = (fitted / np.ptp(fitted, axis=0).clip(1))[picked][:, ::2].min(axis=1)
             best = result.variables[picked][lesser.argmax()]
-            yield f"`{policy}`", seed, f"{again.sum()} of {picked.sum()}", *scores(study, best)
+            yield policy, seed, f"{again.sum()} of {picked.sum()}", *scores(study, best)
 
 
 def main():

@@ -408,14 +408,15 @@ def test_fitted_curves_beat_the_studys_own_and_are_written_as_levels(tmp_path):
 
     # A study that states the table's levels and shares is the fitted rule.
     table, graph = read_columns(tmp_path / "rule.csv"), study.network.to_networkx()
-    assert table["from"] == ["1 Jan", "1 Apr", "1 Jul", "1 Oct"]
+    assert table["at end of"][:3] == ["31 Jan", "28 Feb", "31 Mar"]
 
-    def monthly(heading, **unit):
-        return {"monthly": np.repeat(table[heading], 3).tolist(), **unit}
+    def monthly(start, **unit):
+        heading = next(each for each in table if each.startswith(start))
+        return {"monthly": table[heading].tolist(), **unit}
 
     for name in ("north_dam", "east_dam"):
         graph.nodes[name]["zones"] = [
-            {"top": monthly(f"{name}: top of zone {n} (m)", unit="m"), "priority": zone.priority}
+            {"top": monthly(f"{name}: top of zone {n}", unit="m"), "priority": zone.priority}
             for n, zone in enumerate(study.network[name].zones, start=1)
         ]
     share = monthly("orchards: share by restriction 1, in zone 2 of north_dam")

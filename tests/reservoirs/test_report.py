@@ -206,6 +206,7 @@ class TestASchedule:
         assert header == ["period", "start", "town (TAF)", "plant (TAF)"]
         assert [row[3] for row in rows] == saved["plant"][saved["solution"] == 3].tolist()
         assert rows[13][1].isoformat() == "2002-02-01T00:00:00"
+        assert sheets["Level"][0] == ["period", "start", "lake at end of step (ft)"]
         summary = dict(zip(*sheets["Summary"][:2], strict=True))
         assert summary["solution 3"] == result.objectives[3, 0]
         assert summary["as operated"] == pytest.approx(today.objectives["energy_GWh"])
@@ -218,6 +219,7 @@ class TestASchedule:
         twins = sheets_of(tmp_path / "python.xlsx")
         assert sheets.keys() - twins.keys() == {"Totals", "By year"}
         for name in twins.keys() - {"Summary"}:
+            assert sheets[name][0] == twins[name][0]
             for ours, theirs in zip(sheets[name], twins[name], strict=True):
                 assert list(map(pytest.approx, ours[3:])) == theirs[3:]
         again = study.simulate(schedule=report.download("#download", tmp_path))
@@ -299,8 +301,11 @@ class TestARuleWithYearsHeldBack:
         assert list(again.objectives.values()) == result.objectives[1].tolist()
         study.save_rule(result.variables[1], tmp_path)
         book = openpyxl.load_workbook(report.download("#workbook", tmp_path), read_only=True)
-        columns = {column[0]: list(column[1:]) for column in zip(*book["Rule"].values, strict=True)}
-        assert columns["50% full"] == read_columns(tmp_path / "rule.csv")["50% full"].tolist()
+        header, *rows = book["Rule"].values
+        flows = read_columns(tmp_path / "rule.csv")["50% full"].tolist()
+        assert [row[header.index("50% full")] for row in rows[: len(flows)]] == flows
+        notes = (tmp_path / "rule-notes.txt").read_text().splitlines()
+        assert [row[0] for row in rows[len(flows) + 1 :]] == notes
         broken = [
             study.simulate(result.variables[1], held_back=b).violations_frame()
             for b in (False, True)
@@ -428,8 +433,14 @@ def test_fitted_priorities_are_set_beside_the_unfitted_with_zones_and_causes(rep
     assert sum(causes["Short: licence"]) == pytest.approx(fitted["orchards"]["short_licence"].sum())
     assert np.sum([*causes.values()]) == pytest.approx(fitted["orchards"]["deficit"].sum())
     report.press("#rule summary")
-    level = read_columns(tmp_path / "rule.csv")["north_dam: top of zone 1 (m)"][0]
+    level = read_columns(tmp_path / "rule.csv")[
+        "north_dam: top of zone 1; below it no release for orchards (m)"
+    ][0]
     assert figure(level) in report.text("#rule tbody tr >> nth=0")
+    notes = (tmp_path / "rule-notes.txt").read_text().splitlines()
+    assert report.page.locator("#rule li").all_inner_texts() == notes
+    study.save_workbook(result, tmp_path / "python.xlsx")
+    assert [row[0] for row in sheets_of(tmp_path / "python.xlsx")["Rule"][14:]] == notes
 
 
 def test_when_nothing_is_feasible_the_page_says_why_and_when(report, tmp_path):

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from headrace_reservoirs._study.simulation import Simulation
 
 _FILES = ("balance.csv", "violations.csv")
-_RULE_FILES = ("rule.json", "rule.csv")
 
 
 def simulate(
@@ -40,6 +39,7 @@ def simulate(
 ) -> None:
     """Run one solution, schedule or rule, and write the full water balance and violations."""
     from headrace_reservoirs._face import load_result, load_study, prepared_of
+    from headrace_reservoirs._outputs.folder import RULE_FILES
     from headrace_reservoirs._policies.schedule import Schedule
 
     given = [each for each in (solution, schedule, rule, policy) if each is not None]
@@ -80,7 +80,7 @@ def simulate(
     except InputError as error:
         raise with_set_advice(error.faults) if schedule else error from None
     is_rule = variables is not None and not isinstance(prepared_of(study).policy, Schedule)
-    files = _FILES + _RULE_FILES * is_rule
+    files = _FILES + RULE_FILES * is_rule
     folder = output_folder(out, f"{shared.folder_name(study.name)}-simulation", files, overwrite)
     run.save(folder, overwrite=True)
     if is_rule and variables is not None:

@@ -11,13 +11,16 @@ from headrace.support import check_folder, csv_text, write_files
 from headrace_reservoirs._inputs import folder_reader
 from headrace_reservoirs._outputs import tables
 from headrace_reservoirs._outputs.report.page import report_html
+from headrace_reservoirs._outputs.rule_notes import rule_notes
+from headrace_reservoirs._outputs.undetermined import undetermined
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.file import is_outside, parse_study, stored_name
 from headrace_reservoirs._study.prepared import Prepared
 from headrace_reservoirs._study.replay import rule_text
 
 _INPUTS = "inputs"
-_SOMETIMES = ("releases.csv", "scores.csv", "rule.json", "rule.csv", f"{_INPUTS}/study.toml")
+RULE_FILES = ("rule.json", "rule.csv", "rule-notes.txt")
+_SOMETIMES = ("releases.csv", "scores.csv", *RULE_FILES, f"{_INPUTS}/study.toml")
 # Scores this near, as a share of the largest, differ only by rounding.
 _SAME = 1e-8
 CHECKPOINT = "checkpoint.npz"
@@ -57,7 +60,7 @@ def outside_notes(study: Prepared, folder: Path) -> list[str]:
 
 
 def save_rule(study: Prepared, variables: Floats, folder: Path, overwrite: bool) -> None:
-    """Write one solution as `rule.json`, to simulate, and `rule.csv`, for an operator."""
+    """Write one solution as `rule.json`, to simulate, and as `rule.csv` with its notes."""
     if isinstance(study.policy, Schedule):
         raise InputError("a schedule is not a rule; its releases are in releases.csv")
     files = _rule_files(study, variables)
@@ -118,4 +121,5 @@ def _rule_files(study: Prepared, variables: Floats) -> dict[str, str]:
     return {
         "rule.json": rule_text(study.policy, parameters, study.name, study.time),
         "rule.csv": csv_text(*tables.rule_table(study, variables)),
+        "rule-notes.txt": "\n".join([*rule_notes(study), *undetermined(study, variables), ""]),
     }

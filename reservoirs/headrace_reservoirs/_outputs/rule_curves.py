@@ -1,58 +1,134 @@
 """The priority policy as operators use it: the level at the top of each zone, through the year."""
 
-from typing import Any
+import calendar
+import datetime
+import functools
+import itertools
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from headrace.parts import Floats
 from headrace_reservoirs._engine.signal import Value
-from headrace_reservoirs._network.clock import YEAR_SECONDS
+from headrace_reservoirs._network.clock import YEAR_SECONDS, Clock
 from headrace_reservoirs._network.nodes.storage import Storage
+from headrace_reservoirs._policies.priority.callers import Callers, callers_of
 from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.view import Variables, View
 from headrace_reservoirs._study.prepared import Prepared
 
+# A step needs no row if the line between two rows misses it by less than this share of each range.
+_STRAIGHT = 0.005
+_NAMES_IN_A_HEADING = 2
+
+
+class Curves(NamedTuple):
+    """Each step's values in the first year, by node and then by zone or restriction."""
+
+    tops: dict[str, list[Floats]]
+    shares: dict[str, list[Floats]]
+    season: Floats
+
+
+def curves_of(study: Prepared, variables: Floats) -> Curves:
+    """The curves that these `variables` stand for. Steps with no dates count as one year."""
+    policy, case, clock = study.policy, study.model.case, study.model.case.clock
+    assert isinstance(policy, Priority)
+    tops, cuts = policy.curves(case.nodes, View(clock, {}, {}, Variables(variables)))
+    seconds = np.atleast_2d(clock.seconds)[0]
+    in_year = (seconds.cumsum() - seconds / 2 < YEAR_SECONDS) | (clock.first_month is None)
+
+    def first_year(value: Value) -> Floats:
+        return np.atleast_2d(value + 0 * clock.season)[0][in_year]
+
+    return Curves(
+        {name: list(map(first_year, zones)) for name, zones in tops.items()},
+        {name: [first_year(share) for _, share in each] for name, each in cuts.items()},
+        first_year(clock.season),
+    )
+
 
 def rule_curve_table(study: Prepared, variables: Floats) -> tuple[list[str], list[list[Any]]]:
-    """Zones' tops and restrictions' shares in the first year, after the label of a step.
+    """Zones' tops and restrictions' shares, after the day on which their step ends.
 
-    There is a row for each season, and for each other step in which anything changes.
+    There is a row for each month's last step, and for enough others that straight lines join them.
     """
-    policy, clock = study.policy, study.model.case.clock
-    assert isinstance(policy, Priority)
-    columns = _curves(study, policy, View(clock, {}, {}, Variables(variables)))
-    season = (clock.season * policy.seasons).astype(int)
-    table = np.column_stack(
-        [np.atleast_2d(each + 0 * season)[0] for each in (season, *columns.values())]
-    )
-    shown = np.diff(table, axis=0, prepend=np.nan).any(axis=1)
-    if clock.timed:
-        seconds = np.atleast_2d(clock.seconds)[0]
-        shown &= seconds.cumsum() - seconds / 2 < YEAR_SECONDS
-    rows = [
-        [clock.labels[step], *(float(f"{value:.6g}") for value in table[step, 1:])]
-        for step in np.flatnonzero(shown)
-    ]
-    return ["from", *columns], rows
-
-
-def _curves(study: Prepared, policy: Priority, view: View) -> dict[str, Value]:
-    nodes, level_unit = study.model.case.nodes, study.units.level or "m"
-    levels: dict[str, Value] = {}
-    volumes: dict[str, Value] = {}
-    tops, shares = policy.curves(nodes, view)
-    for name, zones in tops.items():
+    curves, nodes = curves_of(study, variables), study.model.case.nodes
+    level_unit, volume_unit = study.units.level or "m", study.units.volume or "volume"
+    first: dict[str, Floats] = {}
+    last: dict[str, Floats] = {}
+    for name, tops in curves.tops.items():
         storage = nodes[name]
         assert isinstance(storage, Storage)
-        for number, top in enumerate(zones, start=1):
-            volumes[f"{name}: top of zone {number} ({study.units.volume or 'volume'})"] = top
-            if storage.level_curve is not None:
+        for number, top in enumerate(tops, start=1):
+            line, effect = f"{name}: top of zone {number}", _effect(callers(study)[name], number)
+            if storage.level_curve is None:
+                first[f"{line}{effect} ({volume_unit})"] = top
+            else:
                 metres = study.definition.inputs.scalar(f"1 {level_unit}", "level")
-                heading = f"{name}: top of zone {number} ({level_unit})"
-                levels[heading] = storage.level_curve(top) / metres
-    cuts = {
-        f"{name}: share by restriction {number}, in zone {cut.zone} of {cut.storage}": share
-        for name, each in shares.items()
-        for number, (cut, share) in enumerate(each, start=1)
-    }
-    return levels | cuts | volumes
+                first[f"{line}{effect} ({level_unit})"] = storage.level_curve(top) / metres
+                last[f"{line} ({volume_unit})"] = top
+    for name, shares in curves.shares.items():
+        cuts = nodes[name].restrictions  # type: ignore[attr-defined]
+        for number, (cut, share) in enumerate(zip(cuts, shares, strict=True), start=1):
+            where = f"in zone {cut.zone} of {cut.storage}"
+            first[f"{name}: share by restriction {number}, {where}"] = share
+    table = np.reshape([*first.values(), *last.values()], (-1, len(curves.season))).T
+    rows = [
+        [end_of(study.model.case.clock, step), *(float(f"{x:.6g}") for x in table[step])]
+        for step in _steps_to_show(table, curves.season)
+    ]
+    return ["at end of", *first, *last], rows
+
+
+@functools.lru_cache(maxsize=1)
+def callers(study: Prepared) -> dict[str, Callers]:
+    """Kept, since the report asks for the table of every solution."""
+    assert study.model.plan
+    return callers_of(study.model.plan.step)
+
+
+def _effect(claims: Callers, zone: int) -> str:
+    names = claims.stopped[zone - 1]
+    if len(names) > _NAMES_IN_A_HEADING + 1:
+        names = [*names[:_NAMES_IN_A_HEADING], f"{len(names) - _NAMES_IN_A_HEADING} more"]
+    return f"; below it no release for {listed(names, 'or')}" if names else ""
+
+
+def _steps_to_show(table: Floats, season: Floats) -> list[int]:
+    month_ends = np.flatnonzero(np.diff((season * 12).astype(int), append=-1))
+    shown = sorted({0, *month_ends.tolist()})
+    allowed = _STRAIGHT * np.ptp(table, axis=0) + 1e-9 * np.abs(table).max(axis=0) + 1e-300
+    gaps = list(itertools.pairwise(shown))
+    while gaps:
+        start, end = gaps.pop()
+        line = np.linspace(table[start], table[end], end - start + 1)
+        missed = (np.abs(table[start : end + 1] - line) / allowed).max(axis=1, initial=0)
+        if missed.max() > 1:
+            shown.append(corner := start + int(missed.argmax()))
+            gaps += [(start, corner), (corner, end)]
+    return sorted(shown)
+
+
+def end_of(clock: Clock, step: int) -> str:
+    """A step's last day, in words, since a spreadsheet would guess at 07-01; or its number."""
+    found = re.search(r"(\d{4}-)?(\d\d-\d\d( \d\d:\d\d)?)$", clock.labels[step])
+    if not found:
+        return f"step {clock.labels[step]}"
+    # A typical year's labels have no year, and its steps are those of a common one.
+    year = found[1] or ("2000-" if found[2].startswith("02-29") else "2001-")
+    start = datetime.datetime.fromisoformat(year + found[2])
+    seconds = np.atleast_2d(clock.seconds / clock.stretch)[0, step]
+    end = start + datetime.timedelta(seconds=round(seconds) - 1)
+    hour = f" {end.hour + 1:02}:00" * (end.hour < 23)
+    return f"{end.day} {calendar.month_abbr[end.month]}{hour}"
+
+
+def listed(names: list[str], last: str = "and") -> str:
+    """As in a sentence.
+
+    >>> listed(["a", "b", "c"]), listed(["a"])
+    ('a, b and c', 'a')
+    """
+    return f" {last} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

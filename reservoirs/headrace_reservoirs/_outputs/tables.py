@@ -122,8 +122,7 @@ def rule_table(study: Prepared, variables: Floats) -> Table:
     """
     model, policy = study.model, study.policy
     if isinstance(policy, Priority):
-        header, curves = rule_curve_table(study, variables)
-        return header, [[_day(label), *values] for label, *values in curves]
+        return rule_curve_table(study, variables)
     seen, clock = model.view, model.case.clock
     seasons = getattr(policy, "seasons", 12)
     _, firsts, season = np.unique(

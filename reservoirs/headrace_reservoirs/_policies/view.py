@@ -75,9 +75,11 @@ class Variables:
             raise InputError(f"it declares {names[0]!r} twice; give each parameter its own name")
         if start is not None:
             self.starts |= zip(names, np.broadcast_to(start, len(names)).tolist(), strict=True)
-        if self.values is not None:
-            return self.values[first + which]
-        return Signal(Op.VARIABLE, known=first + which)
+        return self.pick(first + which)
+
+    def pick(self, place: Value) -> Value:
+        """The variable at that place among all that are declared, in each step."""
+        return Signal(Op.VARIABLE, known=place) if self.values is None else self.values[place]
 
 
 @attrs.define(eq=False)
@@ -114,6 +116,22 @@ class View:
         names = [f"{name}[{season + 1}]" for season in range(seasons)]
         which = (self.clock.season * seasons).astype(int)
         return self._variables.declare(names, lower, upper, which, start)
+
+
+def yearly_curve(
+    view: View, name: str, seasons: int, lower: float, upper: float, *, start: float
+) -> Value:
+    """As `View.seasonal`, but each value is for its season's middle, and straight lines join them.
+
+    The last season's line leads round to the first.
+    """
+    variables = variables_of(view)
+    first = len(variables.bounds)
+    view.seasonal(name, seasons, lower, upper, start=start)
+    # Rounded, so that a step in the middle of a season has that season's value alone.
+    before, along = np.divmod(np.round(view.clock.season * seasons - 0.5, 9), 1)
+    last, following = (variables.pick(first + (before.astype(int) + n) % seasons) for n in (0, 1))
+    return last + along * (following - last) if along.any() else last
 
 
 def gate_of(site: Site) -> Gate:

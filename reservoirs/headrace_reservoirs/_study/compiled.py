@@ -86,7 +86,7 @@ class Model:
         self, case: Case, terms: Terms, policy: Policy, given: Mapping[str, Value] | None = None
     ) -> None:
         self.case, self.terms, self.policy = case, terms, policy
-        self.sites, self.view = route(
+        self.sites, self.view, self.plan = route(
             case.nodes, case.clock, terms.units.cubic_metres, policy, given
         )
         self.bounds = variables_of(self.view).bounds

@@ -28,8 +28,11 @@ def route(
     cubic_metres: float | None,
     policy: Policy,
     given: Mapping[str, Value] | None = None,
-) -> tuple[dict[str, Site], View]:
-    """Each node's books, and what the policy saw. `given` releases take the policy's place."""
+) -> tuple[dict[str, Site], View, Plan | None]:
+    """Each node's books, what the policy saw, and the priority policy's plan.
+
+    `given` releases take the policy's place.
+    """
     sites: dict[str, Site] = {}
     for name, node in nodes.items():
         sites[name] = Site(
@@ -72,7 +75,7 @@ def route(
         plan.close_step()
     for name, pool in view.pools.items():
         pool.last_inflow.becomes(books_of(sites[name]).arrived)
-    return sites, view
+    return sites, view, plan
 
 
 def _list_gates(sites: dict[str, Site], view: View, policy: Policy, decides: bool) -> None:

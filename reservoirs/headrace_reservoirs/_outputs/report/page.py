@@ -18,6 +18,7 @@ from headrace_reservoirs._outputs.places import places_of
 from headrace_reservoirs._outputs.report.diagram import rows_of
 from headrace_reservoirs._outputs.report.packing import packed
 from headrace_reservoirs._outputs.report.runs import runs
+from headrace_reservoirs._outputs.rule_notes import rule_notes
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 from headrace_reservoirs._study.replay import rule_text
@@ -125,6 +126,7 @@ def _data(study: Prepared, result: Result, scores: tables.Table) -> dict[str, An
         else {
             "file": json.loads(rule_text(study.policy, {}, study.name, study.time)),
             "names": packed(list(study.model.bounds)),
+            "notes": rule_notes(study),
         },
     }
 

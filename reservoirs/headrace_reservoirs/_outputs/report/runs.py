@@ -13,6 +13,7 @@ from headrace.parts import Floats
 from headrace_reservoirs._outputs import tables
 from headrace_reservoirs._outputs.report.packing import Json, packed, packed_tapes, size_of
 from headrace_reservoirs._outputs.report.recording import Recording
+from headrace_reservoirs._outputs.undetermined import undetermined, work_of
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -20,6 +21,8 @@ from headrace_reservoirs._study.prepared import Prepared
 _MOST_PLAYED, _MOST_HELD = 80_000_000, 15_000_000
 # The values that are worked out here, for outlines and for rules' tables: a few seconds of each.
 _MOST_OUTLINED, _MOST_TABULATED = 500_000_000, 4_000_000
+# The instructions played to find what the record leaves undetermined: about a second.
+_MOST_TRIED = 1_000_000_000
 _FEWEST_MEMBERS, _ENOUGH_MEMBERS = 5, 40
 _FEWEST_POINTS, _MOST_POINTS = 100, 1000
 # A point is a peak and a trough of four bytes each, which take a third more as text.
@@ -51,11 +54,14 @@ def runs(study: Prepared, variables: Floats, order: list[int], room: float) -> J
     tabulated = order[: 1 + _MOST_TABULATED // max(requests, 1)]
     if isinstance(study.policy, Schedule):
         tabulated = []
+    tried = tabulated[: 1 + _MOST_TRIED // max(work_of(study), 1)]
 
     def whole(number: int) -> Json:
         solution = {"variables": packed(variables[number])}
         if number in tabulated:
             solution["rule"] = packed(tables.rule_table(study, variables[number]))
+        if number in tried:
+            solution["undetermined"] = packed(undetermined(study, variables[number]))
         return solution
 
     kept = _while_room(whole, order if players else [], room)

@@ -15,6 +15,8 @@ from headrace.support import check_folder, write_files
 from headrace_reservoirs._outputs import tables
 from headrace_reservoirs._outputs.places import places_of
 from headrace_reservoirs._outputs.report.recording import Name, Recording
+from headrace_reservoirs._outputs.rule_notes import rule_notes
+from headrace_reservoirs._outputs.undetermined import undetermined
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -34,7 +36,9 @@ def save_workbook(
     sheets = {"Summary": _summary(study, result, number)}
     if not isinstance(study.policy, Schedule):
         values = zip(study.model.bounds, variables.tolist(), strict=True)
-        sheets["Rule"] = tables.rule_table(study, variables)
+        header, rows = tables.rule_table(study, variables)
+        notes = rule_notes(study) + undetermined(study, variables)
+        sheets["Rule"] = header, [*rows, [], *([note] for note in notes)]
         sheets["Parameters"] = ["parameter", "value"], list(map(list, values))
     write_files(path.parent, {path.name: _xlsx(sheets | _by_step(study, variables))})
 
@@ -82,7 +86,8 @@ def _by_step(study: Prepared, variables: Floats) -> dict[str, tables.Table]:
     for node, place in places_of(study, study.model).items():
         for title, chart in place.charts.items() if node else ():
             if chart.built_in:
-                wide.setdefault(title, {})[_headed(node, chart.unit)] = "chart", node, title
+                heading = _headed(node + " at end of step" * chart.at_end, chart.unit)
+                wide.setdefault(title, {})[heading] = "chart", node, title
     sheets = {title: ([*lead, *columns], sheet(columns)) for title, columns in wide.items()}
     entries = sorted(
         dict.fromkeys((name[0], name[2]) for name in names if name[0] in ("credit", "debit")),

@@ -31,7 +31,7 @@ class Plan:
     def __init__(
         self, policy: Priority, sites: Mapping[str, Site], view: View, accounts: list[Account]
     ) -> None:
-        self._step = step = Step(policy, sites, view, accounts)
+        self.step = step = Step(policy, sites, view, accounts)
         self._sources = _sources_of(step)
         self._in_turn = [x for x in accounts if all(consumes(step.nodes[n]) for n in x.holders)]
         self._most = {name: ask.most for name, ask in step.asks.items()}
@@ -55,7 +55,7 @@ class Plan:
 
     def close_step(self) -> None:
         """Once the water has moved: remember what is under way, and report zones and shortages."""
-        step = self._step
+        step = self.step
         for transit in step.transits.values():
             transit.close_step()
         for name, tops in step.tops.items():
@@ -70,7 +70,7 @@ class Plan:
 
     def _turns(self, layout: Layout, leads: Leads) -> dict[Rank, dict[str, Value]]:
         """The nodes' own limits come first, in the order that water reaches them."""
-        step = self._step
+        step = self.step
         turns: dict[Rank, dict[str, Value]] = defaultdict(dict)
         for place, name in enumerate(step.nodes):
             least: Value = 0.0
@@ -91,7 +91,7 @@ class Plan:
 
     def _orders(self, reaches: list[str], leads: Leads) -> dict[str, dict[Rank, Value]]:
         """What must enter each of these reaches for each rank, to be there when it is wanted."""
-        step = self._step
+        step = self.step
         most = {name: later(step, each, leads.get(name)) for name, each in self._most.items()}
         layout = Layout(step, most, {name: latest for name, (_, latest) in leads.items()})
         allocation = Allocation(layout, self._in_turn, self._sources)
@@ -107,7 +107,7 @@ class Plan:
         return orders
 
     def _requests(self, view: View) -> dict[str, Value]:
-        step = self._step
+        step = self.step
         requests, spills = self._allocation.releases()
         for name, volume in spills.items():
             books_of(step.sites[name]).promised_spill = volume

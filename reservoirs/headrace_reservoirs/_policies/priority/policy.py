@@ -13,7 +13,7 @@ from headrace_reservoirs._network.fields import built_in
 from headrace_reservoirs._network.node import Node
 from headrace_reservoirs._network.nodes.storage import Storage, top_of
 from headrace_reservoirs._policies.policy import Policy
-from headrace_reservoirs._policies.view import View
+from headrace_reservoirs._policies.view import View, yearly_curve
 
 Tops = dict[str, list[Value]]
 """For each reservoir, the volume at the top of each zone."""
@@ -26,11 +26,13 @@ class Priority(Policy):
     """Share each step's water by rank, among demands, minimum flows, targets and storage zones.
 
     The ranks are the nodes' `priority` and `zones`. A search moves the top of each zone, and the
-    share of each restriction, in each of `seasons` equal parts of the water year. With no values
-    given, a simulation follows them as the study has them; with `fixed`, there are none to move.
+    share of each restriction, at the middle of each of `seasons` equal parts of the water year,
+    and evenly in between. A record seldom determines more than a few such values to a curve, and
+    the rest come out as noise. With no values given, a simulation follows the curves as the study
+    has them; with `fixed`, there are none to move.
     """
 
-    seasons: int = attrs.field(default=12, validator=within(1, 366))
+    seasons: int = attrs.field(default=4, validator=within(1, 366))
     fixed: bool = False
 
     def curves(self, nodes: Mapping[str, Node], view: View) -> tuple[Tops, Cuts]:
@@ -68,7 +70,7 @@ class Priority(Policy):
 
     def _moved(self, name: str, given: Value, lowest: Value, highest: Value, view: View) -> Value:
         """`given` at 0, `lowest` at -1 and `highest` at 1, so that any series can be the start."""
-        move = view.seasonal(name, self.seasons, -1, 1, start=0)
+        move = yearly_curve(view, name, self.seasons, -1, 1, start=0)
         down, up = move * (given - lowest), move * (highest - given)
         return given + np.minimum(down, 0.0) + np.maximum(up, 0.0)
 

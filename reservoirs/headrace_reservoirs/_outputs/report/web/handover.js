@@ -4,6 +4,8 @@
 const headed = (name, unit) => (unit ? `${name} (${unit})` : name);
 const nodes = data.nodes.map(placeNamed), intakes = nodes.filter((place) => place.draws);
 const ruleParameters = () => data.rule.names.map((name, place) => [name, stored.solutions[view.chosen].variables[place]]);
+const ruleNotes = () => [...data.rule.notes, ...(stored.solutions[view.chosen].undetermined
+  ?? [`To learn which values the record does not determine, run headrace simulate on this folder with --solution ${view.chosen}.`])];
 
 // A line for each step of each member of each case: the cells that say which, and how to read a trace there.
 function stepLines(runs) {
@@ -55,7 +57,8 @@ function sheetsOfChosen() {
   const runs = stored.cases.map((_, years) => runOf(view.chosen, years)), [lead, lines] = stepLines(runs);
   const sheets = { Summary: summarySheet() };
   if (data.rule) {
-    sheets.Rule = stored.solutions[view.chosen].rule ?? [[`For this table, run headrace report with --workbook ${view.chosen}.`], []];
+    const [header, rows] = stored.solutions[view.chosen].rule ?? [[`For this table, run headrace report with --workbook ${view.chosen}.`]];
+    sheets.Rule = [header, rows ? [...rows, [], ...ruleNotes().map((note) => [note])] : []];
     sheets.Parameters = [["parameter", "value"], ruleParameters()];
   }
   // A sheet that is too long for a spreadsheet is left out, and the summary says so.
@@ -68,7 +71,7 @@ function sheetsOfChosen() {
   addByStep("Releases", intakes.map(({ name }) => [headed(name, data.volume), `release\n${name}`]));
   // The title of a plugin's chart may not be fit to name a sheet.
   for (const title of new Set(nodes.flatMap(({ charts }) => charts.filter((chart) => chart.builtIn).map((chart) => chart.title)))) {
-    addByStep(title, nodes.flatMap(({ name, charts }) => charts.filter((chart) => chart.title === title).map(({ unit }) => [headed(name, unit), `chart\n${name}\n${title}`])));
+    addByStep(title, nodes.flatMap(({ name, charts }) => charts.filter((chart) => chart.title === title).map(({ unit, atEnd }) => [headed(atEnd ? `${name} at end of step` : name, unit), `chart\n${name}\n${title}`])));
   }
   Object.assign(sheets, totalsSheets(runs));
   const entries = ["credit", "debit"].flatMap((side) => [...new Set(runs[0].names.filter(([book]) => book === side).map((name) => name[2]))].map((label) => [side, label]));
@@ -96,11 +99,12 @@ function download(noun, extension, content) {
 
 function showHandover() {
   const whole = Boolean(stored.solutions[view.chosen]?.variables), name = `${feasible ? "" : "the "}${compared()[0].name}`;
-  const rule = stored.solutions[view.chosen]?.rule, [summary, body] = byId("rule").children;
+  const rule = stored.solutions[view.chosen]?.rule, [summary, body, notes] = byId("rule").children;
   byId("rule").hidden = !rule;
   byId("handover").classList.toggle("screen", !rule);
   summary.textContent = `The operator's table for ${name}`;
   body.replaceChildren(rule ? table(...rule) : "");
+  notes.replaceChildren(...(rule ? ruleNotes() : []).map((note) => element("li", note)));
   byId("workbook").disabled = byId("download").disabled = !whole;
   // In an ensemble, each member makes its own releases of the same requests.
   byId("download").hidden = !data.rule && stored.cases[0].members.length > 1;

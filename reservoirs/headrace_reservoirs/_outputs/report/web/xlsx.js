@@ -36,7 +36,9 @@ function sheetXml([header, rows]) {
     if (typeof value === "number") return Number.isFinite(value) ? `<c r="${at}"><v>${value}</v></c>` : "";
     return value ? `<c r="${at}" s="${style}" t="inlineStr"><is><t xml:space="preserve">${xmlText(value)}</t></is></c>` : "";
   };
-  const width = (place) => Math.min(60, 3 + Math.max(13, ...[header, ...rows.slice(0, 50)].map((cells) => (typeof cells[place] === "string" ? cells[place].length : 0))));
+  // A row of one cell is a note, which runs on over its neighbours.
+  const sample = [header, ...rows.slice(0, 50).filter((cells) => cells.length > 1)];
+  const width = (place) => Math.min(90, 3 + Math.max(13, ...sample.map((cells) => (typeof cells[place] === "string" ? cells[place].length : 0))));
   return '<sheetViews><sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
     + `<cols>${columns.map((_, place) => `<col min="${place + 1}" max="${place + 1}" width="${width(place)}" customWidth="1"/>`).join("")}</cols><sheetData>`
     + [header, ...rows].map((cells, row) => `<row r="${row + 1}">${cells.map((value, place) => cell(value, columns[place] + (row + 1), row ? 0 : 1)).join("")}</row>`).join("")

@@ -1,0 +1,73 @@
+"""Find the parts of fitted rule curves that the record does not determine."""
+
+import numpy as np
+
+from headrace.parts import Floats
+from headrace_reservoirs._outputs.rule_curves import curves_of, end_of, listed
+from headrace_reservoirs._policies.priority.policy import Priority
+from headrace_reservoirs._study.prepared import Prepared
+
+# A quarter of a variable's range, and the least change that counts, in a curve and in a score.
+_TRIED, _OF_A_CURVE, _OF_A_SCORE = 0.5, 0.05, 0.001
+_VARIABLES_AT_ONCE = 127
+_MEANING = (
+    f"Each of those can be moved one way or the other by {_OF_A_CURVE:.0%} or more of the live "
+    f"storage or claim, while the fitted years keep their limits, and their scores to "
+    f"{_OF_A_SCORE:.1%}. Set them by judgement, and simulate again."
+)
+
+
+def undetermined(study: Prepared, variables: Floats) -> list[str]:
+    """Notes of each curve that can be moved with no effect on the fitted years, and when."""
+    policy, model = study.policy, study.model
+    if not (isinstance(policy, Priority) and len(variables)):
+        return []
+    season, own = curves_of(study, variables).season, _as_shares(study, variables)
+    middles = (np.arange(policy.seasons) + 0.5) / policy.seasons
+    steps = np.unique([np.abs(season - middle).argmin() for middle in middles])
+    # At a season's middle no other season counts, so one reading shows all the moves of one sign.
+    moved = [_as_shares(study, row) for row in _harmless(study, variables)]
+    found = []
+    for name, curve in own.items():
+        shift = np.abs([each[name] - curve for each in moved]).max(axis=0)
+        days = [end_of(model.case.clock, step) for step in steps if shift[step] >= _OF_A_CURVE]
+        if days:
+            when = "all year" if len(days) == policy.seasons else f"around {listed(days)}"
+            found.append(f"The record does not determine {name}, {when}.")
+    return [*found, _MEANING] if found else []
+
+
+def work_of(study: Prepared) -> int:
+    """The instructions that `undetermined` plays for one solution."""
+    tape, trials = study.model.scorer.tape, 2 * len(study.model.bounds)
+    played = trials * len(tape.instructions) * tape.steps * tape.members
+    return played * isinstance(study.policy, Priority)
+
+
+def _harmless(study: Prepared, variables: Floats) -> Floats:
+    """Each variable lowered, and in a second row raised, where that alone changes nothing."""
+    model, count = study.model, len(variables)
+    moved = np.clip(variables + np.array([[-_TRIED], [_TRIED]]), -1, 1)
+    same = []
+    for first in range(0, count, _VARIABLES_AT_ONCE):
+        alone = np.eye(min(_VARIABLES_AT_ONCE, count - first), count, first, dtype=bool)
+        trials = np.where(alone, moved[:, None], variables)
+        # The unfitted policy gives a scale to a score that the search brought to nothing.
+        scores, broken = model.scorer(np.vstack((variables, 0 * variables, *trials)))
+        alike = abs(scores[2:] - scores[0]) <= _OF_A_SCORE * abs(scores[:2]).max(axis=0)
+        kept = broken[2:] <= np.maximum(broken[0], list(model.tolerances.values()))
+        same.append((alike.all(axis=1) & kept.all(axis=1)).reshape(2, -1))
+    return np.where(np.hstack(same), moved, variables)
+
+
+def _as_shares(study: Prepared, variables: Floats) -> dict[str, Floats]:
+    curves, pools = curves_of(study, variables), study.model.view.pools
+    return {
+        f"the top of zone {number} of {name}": top / pools[name].live_capacity
+        for name, tops in curves.tops.items()
+        for number, top in enumerate(tops, start=1)
+    } | {
+        f"the share of restriction {number} of {name}": share
+        for name, shares in curves.shares.items()
+        for number, share in enumerate(shares, start=1)
+    }
