@@ -1,5 +1,7 @@
 import json
+import re
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -143,6 +145,66 @@ def test_a_record_cut_into_water_years_keeps_all_its_water(step, count):
     assert len(fitted.steps) == count
     days = sum(run.credits["lake"]["inflow"].sum() for run in (fitted, held)) / 0.432
     assert days == pytest.approx(313 * 7 if step == "weekly" else 2192)
+
+
+def days_used_and_warnings(time, **ensemble):
+    """The days of inflow that are fitted and that are held back, and what loading warned of."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        study = one_lake("1 Mm3/day", time, ensemble=ensemble)
+    runs = [study.simulate(policy="standard", held_back=each) for each in (False, True)]
+    said = [str(each.message) for each in caught if "held back" in str(each.message)]
+    return [round(run.credits["lake"]["inflow"].sum(), 6) for run in runs], said
+
+
+@pytest.mark.parametrize("kind", ["record", "water-years"])
+@pytest.mark.parametrize(
+    ("step", "start", "end", "ends"),
+    [
+        ("monthly", "2001-01-01", "2004-12-31", []),
+        ("monthly", "2000-12-01", "2005-03-31", ["first step, of 2000-12-01", "last 3 steps, fr"]),
+        ("ten-daily", "2001-01-01", "2005-01-20", ["last 2 steps, from 2005-01-01"]),
+        ("daily", "2001-01-01", "2005-12-30", ["last 364 steps, from 2005-01-01"]),
+        ("weekly", "2001-01-01", "2005-12-18", ["last 50 steps, from 2005-01-03"]),
+        ("12-hourly", "2001-01-01", "2005-01-01", ["last 2 steps, from 2005-01-01 00:00"]),
+    ],
+)
+def test_every_step_is_fitted_or_held_back_or_warned_of(kind, step, start, end, ends):
+    time = {"step": step, "start": start, "end": end, "water_year_start": 1}
+    days, said = days_used_and_warnings(time, kind=kind, hold_back=[2004, 2004])
+    # A continuous record is fitted from its very first step.
+    leading = 31 * (kind == "record" and start < "2001")
+    assert days == ([1092, 371] if step == "weekly" else [1095 + leading, 366])
+    ends = ends[bool(leading) :]
+    assert len(said) == len(ends)
+    assert all(words in warning for words, warning in zip(ends, said, strict=True))
+
+
+@pytest.mark.parametrize("kind", ["record", "water-years"])
+@pytest.mark.parametrize(
+    ("start", "end", "year"),
+    [("2018-10-02", "2022-09-26", 2021), ("2016-10-05", "2019-10-01", 2016)],
+)
+def test_a_year_that_lacks_part_of_a_week_can_be_held_back(kind, start, end, year):
+    time = {"step": "weekly", "start": start, "end": end}
+    days, said = days_used_and_warnings(time, kind=kind, hold_back=[year, year])
+    whole = (np.datetime64(end) - np.datetime64(start)).astype(int) + 1
+    assert (days, said) == ([whole - 364, 364], [])
+
+
+def test_a_nearly_whole_year_beyond_those_held_back_stays_out_as_in_release_1():
+    time = {"step": "weekly", "start": "2018-10-02", "end": "2022-09-26"}
+    days, [said] = days_used_and_warnings(time, hold_back=[2020, 2020])
+    assert days == [728, 364]
+    assert re.search(r"last 52 steps, from 2021-09-28, .* hold_back = \[2020, 2021\]", said)
+
+
+def test_a_year_of_51_weeks_serves_in_a_record_but_not_as_a_member():
+    time = {"step": "weekly", "start": "2001-01-01", "end": "2005-12-25"}
+    assert days_used_and_warnings(time, hold_back=[2005, 2005]) == ([1463, 357], [])
+    days, [said] = days_used_and_warnings(time, kind="water-years", hold_back=[2004, 2004])
+    assert days == [1092, 371]
+    assert re.search("last 51 steps, from 2005-01-03, .* one more step", said)
 
 
 @pytest.mark.parametrize("kind", ["record", "water-years", "thomas-fiering"])

@@ -105,6 +105,8 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     whole = attrs.evolve(whole, nodes={name: whole.nodes[name] for name in network})
     with located("ensemble"):
         fitted, held_back = ensemble.cases(whole, time)
+    for doubt in ensemble.left_out(time):
+        warnings.warn(doubt, stacklevel=5)
     terms = Terms(
         units,
         {

@@ -49,14 +49,13 @@ class Ensemble:
             raise InputError("a series has several columns; set kind = 'columns' under [ensemble]")
         if self.kind == "record" and not self.hold_back:
             return whole, None
-        years = timeline.water_years()
+        years = self._years(timeline)
         if not years:
             raise InputError("this needs dated steps that cover whole water years; see [time]")
-        fitted, held = self._split(list(years), "water years")
         if self.kind == "record":
-            return _windows(
-                whole, [years[year] for year in held], held[0] == min(years), held[-1] == max(years)
-            )
+            seen, unseen = self._windows(timeline)
+            return _window(whole, seen), _window(whole, unseen)
+        fitted, held = self._split(list(years), "water years")
         layout = _year_layout(timeline, years)
         first = _by_year(whole, {year: layout[year] for year in fitted}, timeline)
         if self.kind == "thomas-fiering":
@@ -64,6 +63,58 @@ class Ensemble:
         if not held:
             return first, None
         return first, _by_year(whole, {year: layout[year] for year in held}, timeline)
+
+    def left_out(self, timeline: Timeline) -> list[str]:
+        """A warning for the steps at each end that are in neither of the `cases`."""
+        if self.kind == "columns" or (self.kind == "record" and not self.hold_back):
+            return []
+        used = self._windows(timeline) if self.kind == "record" else self._years(timeline).values()
+        start, stop = min(each.start for each in used), max(each.stop for each in used)
+        nearly = {(x.start, x.stop): year for year, x in timeline.water_years(nearly=True).items()}
+        found = []
+        for key, first, end in (("start", 0, start), ("end", stop, len(timeline))):
+            year = nearly.get((first, end))
+            if year is None:
+                why = f"that is only part of a water year; move {key} under [time] to complete it"
+            elif self.kind == "record" and self.hold_back:
+                wider = [min(year, self.hold_back[0]), max(year, self.hold_back[1])]
+                why = f"to use that water year, set hold_back = {wider}"
+            else:
+                why = f"as a member, that water year needs one more step; move {key} under [time]"
+            if count := end - first:
+                steps = f"{count:,} steps, from {timeline.labels[first]}, are"
+                steps = steps if count > 1 else f"step, of {timeline.labels[first]}, is"
+                which = "last" if first else "first"
+                found.append(f"ensemble: the {which} {steps} neither fitted nor held back: {why}")
+        return found
+
+    def _years(self, timeline: Timeline) -> dict[int, slice]:
+        """The water years that can be used. As members, each needs a common year's steps."""
+        years = timeline.water_years(nearly=True)
+        if self.kind == "record" or not (timeline.hours or timeline.step == "weekly"):
+            return years
+        steps = 365 * 24 // timeline.hours if timeline.hours else 52
+        return {
+            year: years[year] for year, x in _year_layout(timeline, years).items() if len(x) > steps
+        }
+
+    def _windows(self, timeline: Timeline) -> tuple[slice, slice]:
+        """The fitted and the held-back steps of a continuous record."""
+        years, complete = self._years(timeline), timeline.water_years()
+        fitted, held = self._split(list(years), "water years")
+        # A year that is only nearly whole may lie beyond those held back, as release 1 allowed.
+        before, after = (
+            min(complete, default=held[0]) < held[0],
+            max(complete, default=0) > held[-1],
+        )
+        if before and after:
+            raise InputError(
+                "hold_back would cut the record in two; take its first or its last years"
+            )
+        unseen = slice(years[held[0]].start, years[held[-1]].stop)
+        if after or fitted[0] > held[0]:
+            return slice(unseen.stop, len(timeline)), unseen
+        return slice(0, unseen.start), unseen
 
     def _split(self, numbers: list[int], noun: str) -> tuple[list[int], list[int]]:
         if self.hold_back is None:
@@ -131,23 +182,13 @@ class Ensemble:
         )
 
 
-def _windows(whole: Case, held: list[slice], at_start: bool, at_end: bool) -> tuple[Case, Case]:
-    """A continuous record as two, each of which starts from the initial storages."""
-    if not (at_start or at_end):
-        raise InputError("hold_back would cut the record in two; take its first or its last years")
-
-    def window(steps: slice) -> Case:
-        clock = whole.clock
-        part = attrs.evolve(
-            clock,
-            labels=clock.labels[steps],
-            seconds=clock.seconds[steps],
-            season=clock.season[steps],
-        )
-        return attrs.evolve(whole.mapped(lambda values, _: values[steps]), clock=part)
-
-    fitted = slice(held[-1].stop, None) if at_start else slice(0, held[0].start)
-    return window(fitted), window(slice(held[0].start, held[-1].stop))
+def _window(whole: Case, steps: slice) -> Case:
+    """Part of a continuous record, which starts from the initial storages."""
+    clock = whole.clock
+    part = attrs.evolve(
+        clock, labels=clock.labels[steps], seconds=clock.seconds[steps], season=clock.season[steps]
+    )
+    return attrs.evolve(whole.mapped(lambda values, _: values[steps]), clock=part)
 
 
 def _year_layout(timeline: Timeline, years: dict[int, slice]) -> dict[int, Indices]:

@@ -139,12 +139,18 @@ class Timeline:
         days = calendar.position_of(self.edges) - calendar.position(self.first_month, 1)
         return (days[:-1] + np.diff(days) % 365 / 2) % 365 / 365
 
-    def water_years(self) -> dict[int, slice]:
-        """The steps of each complete water year, by the calendar year in which it starts."""
+    def water_years(self, nearly: bool = False) -> dict[int, slice]:
+        """The steps of each complete water year, by the calendar year in which it starts.
+
+        With `nearly`, the first and last year may lack part of a step, as weeks seldom fit years.
+        """
         if not self.dated:
             return {}
         # A step is in the year of its middle. An extra step at each end shows where years turn.
-        middles = _middles(self._starts(np.arange(-1, len(self) + 2)))
+        edges = self._starts(np.arange(-1, len(self) + 2))
+        middles = _middles(edges)
+        if nearly:
+            middles[0], middles[-1] = edges[0], edges[-1] - np.timedelta64(1, "s")
         years = 1970 + (calendar.count(middles, "M") - self.first_month + 1) // 12
         turns = np.flatnonzero(np.diff(years)).tolist()
         return {int(years[a + 1]): slice(a, b) for a, b in pairwise(turns)}

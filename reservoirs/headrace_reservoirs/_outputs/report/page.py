@@ -111,7 +111,7 @@ def _data(study: Prepared, result: Result, scores: tables.Table) -> dict[str, An
         "feasibleShare": ensemble.feasible_share,
         "search": _search(result, scored[:-1, :-1, 0]),
         "series": tables.series_table(study),
-        "passedOver": study.definition.inputs.remarks,
+        "passedOver": [*study.definition.inputs.remarks, *ensemble.left_out(study.time)],
         "volume": study.units.volume or "",
         "time": {
             "step": study.time.step,
