@@ -419,7 +419,7 @@ def test_fitted_curves_beat_the_studys_own_and_are_written_as_levels(tmp_path):
             {"top": monthly(f"{name}: top of zone {n}", unit="m"), "priority": zone.priority}
             for n, zone in enumerate(study.network[name].zones, start=1)
         ]
-    share = monthly("orchards: share by restriction 1, in zone 2 of north_dam")
+    share = monthly("orchards: share supplied in zone 2 of north_dam")
     graph.nodes["orchards"]["restrictions"] = [{"storage": "north_dam", "zone": 2, "share": share}]
     stated = study.replace(nodes=study.network.from_networkx(graph)).simulate()
     assert list(stated.objectives.values()) == pytest.approx(result.objectives[better][0], rel=1e-3)

@@ -421,13 +421,27 @@ def test_of_a_vast_ensemble_the_first_members_are_played(report, tmp_path, monke
     assert report.traces("#in-time")["chosen"] == pytest.approx(np.median(storage[:played], axis=0))
 
 
-def test_fitted_priorities_are_set_beside_the_unfitted_with_zones_and_causes(report, tmp_path):
+def test_fitted_priorities_are_set_beside_the_unfitted_with_zones_and_causes(
+    report, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("headrace_reservoirs._outputs.end_storage._MATERIAL", 0.001)
     study = load_study("two-rivers").replace(constraints={})
     study.save(result := searched(study, evaluations=40), tmp_path)
     fitted = study.simulate(result.variables[result.choose()]).quantities
     drawn = report.open(tmp_path).traces("#in-time")
     assert drawn["baseline"] == study.simulate().quantities["north_dam"]["storage"][0].tolist()
     assert drawn["zone 1 top"] == fitted["north_dam"]["zone_1_top"][0].tolist()
+    lines = report.page.locator("#in-time .plot").evaluate("p => p.data.map(t => t.line.color)")
+    assert len(set(lines)) == len(lines) > 4
+    for held_back, place in enumerate(("#end-storage", "#held-back-storage")):
+        own, baseline = (
+            study.simulate(x, held_back=bool(held_back)).quantities
+            for x in (result.variables[result.choose()], None)
+        )
+        dams = [name for name in own if "storage" in own[name]]
+        more = sum(own[n]["storage"][0, -1] - baseline[n]["storage"][0, -1] for n in dams)
+        words = f"{figure(abs(more), 3)} Mm3 {'more' if more > 0 else 'less'} in storage"
+        assert words in report.text(place)
     report.press("#network button", "orchards")
     causes = report.traces("#by-year figure >> nth=1 >>")
     assert sum(causes["Short: licence"]) == pytest.approx(fitted["orchards"]["short_licence"].sum())

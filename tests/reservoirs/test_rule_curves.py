@@ -87,11 +87,20 @@ def test_the_notes_name_those_whom_the_simulator_stops_at_each_line(tmp_path):
         "lake: top of zone 2; below it no release for plant (Mm3)",
     ]
     assert [note for note in notes if note.startswith("lake")] == [
-        "lake, below the top of zone 2: release nothing for plant; "
-        "cut mill to the share to which that zone is filled.",
+        "lake, above the top of zone 2: the water is spare. Keep it until a claim or a zone needs "
+        "it; release none just to come down to that line.",
+        "lake, below the top of zone 2: release nothing for plant.",
+        "lake, in zone 2: ration mill. If this zone will end the step 60% full, supply 60% of the "
+        "claim, and so on.",
         "lake, below the top of zone 1: release nothing for farms or mill.",
         "lake, down to dead storage: release for town.",
+        "lake, when full: run water that would spill through plant, beyond any target and up to "
+        "the limits below. Spill only the rest.",
     ]
+    assert (
+        "Water goes first to town; then marsh; then zone 1 of lake; then farms; "
+        "then mill and zone 2 of lake equally; then plant." in notes
+    )
 
     def flows(stored):
         run = valley(stored).simulate().quantities
@@ -113,9 +122,83 @@ def test_the_notes_give_the_standing_limits_in_the_studys_units(tmp_path):
     assert handed_over(study, [], tmp_path)[1][-3:] == [
         "Limits of lake: capacity 300 ft; min storage 20% live (220 ft); dead storage 200 ft; "
         "max fall 0.5 ft/day (14 to 15.5 ft in a step).",
-        "Limits of gates: min flow 10 to 25 cfs; max flow 900 cfs.",
+        "Limits of gates: min flow 10 cfs in Jan to Jun, 25 in Jul to Dec; max flow 900 cfs.",
         "Limits of town: licence 7 TAF from Nov to Mar.",
     ]
+
+
+def test_the_notes_say_what_each_claim_asks(tmp_path):
+    nodes = {
+        "lake": dam(50, ["plant", "bypass"], [(100, 2)]),
+        "plant": plant("town", 900, target_power="5000 kW"),
+        "bypass": gate("town", priority=3),
+        "town": farm({"monthly": [6] * 11 + [9], "unit": "MGD"}, 1, to="farms"),
+        "farms": farm([10] * 12 + [10] * 6 + [20] * 6, to="river"),
+        "river": river(35),
+    }
+    units = {"volume": "TAF", "flow": "cfs", "level": "ft"}
+    time = MONTHS | {"start": "2001-10-01"}
+    notes = handed_over(study_of(nodes, time, units), np.zeros(4), tmp_path)[1]
+    assert {note for note in notes if note.startswith("Claim")} == {
+        "Claim of plant: target power 5000 kW (5 MW).",
+        "Claim of bypass: all that it can pass.",
+        "Claim of town: demand 6 MGD in Jan to Nov, 9 in Dec.",
+        "Claim of farms: demand 10 to 20 cfs, as in the study "
+        "(on average 10 cfs in Jan to Mar, 15 in Apr to Sep, 10 in Oct to Dec).",
+        "Claim of river: min flow 35 cfs.",
+    }
+    by_step = handed_over(one_zone(), np.zeros(4), tmp_path / "by step")[1]
+    assert "Claim of town: demand 1 Mm3 a step (0.373357 to 0.41336 m3/s)." in by_step
+    assert "lake: send water to town through plant, then bypass." in notes
+
+
+@pytest.mark.parametrize("shares", [(0.9, 0.7), (0.8, 0.95)], ids=["in order", "inverted"])
+def test_the_table_has_the_share_that_is_supplied_in_each_zone(shares, tmp_path):
+    def town(stored):
+        cuts = [{"storage": "lake", "zone": 2 - n, "share": x} for n, x in enumerate(shares)]
+        nodes = {
+            "lake": dam(stored, "town", [(30, 2), (60, 3)]),
+            "town": farm(1, 1, restrictions=cuts),
+        }
+        return study_of(nodes, MONTHS | {"steps": 1}, policy={"kind": "priority", "fixed": True})
+
+    table, _ = handed_over(town(50), [], tmp_path)
+    for zone, stored in ((2, 50), (1, 20)):
+        supplied = town(stored).simulate().quantities["town"]["flow"][0]
+        assert table[f"town: share supplied in zone {zone} of lake"] == pytest.approx(supplied)
+
+
+@pytest.mark.parametrize(
+    ("inflow", "verdict"),
+    [
+        (40, "no worse than the baseline.\n"),
+        (
+            0,
+            "worse than the baseline in short by 60 Mm3. This solution ends the held-back years "
+            "with 60 Mm3 more in storage than the baseline.",
+        ),
+    ],
+)
+def test_the_summary_says_how_the_held_back_years_went(cli, in_tmp, inflow, verdict):
+    # With no inflow, the line keeps 60 of the 100 from the farm, where the standard policy keeps 0.
+    (in_tmp / "study.toml").write_text(f"""
+        time = {{ step = "monthly", start = 2001-01-01, steps = 24 }}
+        units = {{ volume = "Mm3", flow = "Mm3" }}
+        policy = {{ kind = "priority", seasons = 1 }}
+        ensemble = {{ hold_back = [2002, 2002] }}
+        baseline = {{ policy = "standard" }}
+        objectives.short = {{ kind = "deficit" }}
+        nodes.farm = {{ kind = "irrigation", demand = 10, max_flow = 10, priority = 2 }}
+        [nodes.lake]
+        kind = "storage"
+        inflow = {[40] * 12 + [inflow] * 12}
+        capacity = 100
+        initial_storage = 100
+        zones = [{{ top = 60, priority = 1, fixed = true }}, {{ top = 100, priority = 3 }}]
+        to = "farm"
+    """)
+    said = cli("optimize", "study.toml", "--evaluations", 8, "--population", 4, "--unaided")
+    assert f"On the held-back years, the best solution is {verdict}" in said
 
 
 def test_a_line_that_stops_nobody_is_said_to_be_undetermined(tmp_path):

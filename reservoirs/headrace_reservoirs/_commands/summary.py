@@ -1,9 +1,12 @@
 """What `headrace optimize` says of its result."""
 
 import math
+from typing import Any
 
 from headrace import Result
 from headrace_reservoirs._commands.shared import print_table, shown
+from headrace_reservoirs._outputs.end_storage import end_storage_notes
+from headrace_reservoirs._outputs.rule_curves import listed
 from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
 from headrace_reservoirs._planning.wording import is_level
 from headrace_reservoirs._policies.schedule import Schedule
@@ -47,6 +50,28 @@ def _print_solutions(study: Prepared, result: Result) -> None:
     print_table(
         ["", *notable, study.definition.baseline.name], list(zip(header, *chosen, strict=True))
     )
+    _print_held_back(study, result, scores)
+
+
+def _print_held_back(study: Prepared, result: Result, scores: list[list[Any]]) -> None:
+    """In words, where the chosen solution loses to the baseline, and what water it leaves."""
+    chosen, losses = result.choose(), []
+    # After its label, a row has each score on the fitted years and then on those held back.
+    held = zip(result.senses.items(), scores[chosen][2::2], scores[-1][2::2], strict=False)
+    for ((name, sense), own, baseline), front in zip(held, result.objectives.T, strict=True):
+        loss = baseline - own if sense == "max" else own - baseline
+        # As in the report, a smaller difference is rounding.
+        if loss > 1e-8 * max(abs(front).max(), 0.1):
+            losses.append(
+                f"{name} by {shown(float(f'{loss:.4g}'))} {result.units.get(name, '')}".rstrip()
+            )
+    [left] = end_storage_notes(study, result.variables[[chosen]])[-1]
+    verdict = (
+        f"worse than the baseline in {listed(losses)}" if losses else "no worse than the baseline"
+    )
+    if not math.isnan(scores[-1][2]):
+        who = "the best compromise" if len(result.senses) > 1 else "the best solution"
+        print(f"\nOn the held-back years, {who} is {verdict}. {left}".rstrip())
 
 
 def _against_its_bound(result: Result, name: str) -> str:

@@ -24,10 +24,11 @@ _NAMES_IN_A_HEADING = 2
 
 
 class Curves(NamedTuple):
-    """Each step's values in the first year, by node and then by zone or restriction."""
+    """Each step's values in the first year, by node and then by zone."""
 
     tops: dict[str, list[Floats]]
-    shares: dict[str, list[Floats]]
+    shares: dict[str, dict[str, Floats]]
+    """What restrictions leave of a claim "in zone 1 of dam": the deepest cut that reaches there."""
     season: Floats
 
 
@@ -42,9 +43,16 @@ def curves_of(study: Prepared, variables: Floats) -> Curves:
     def first_year(value: Value) -> Floats:
         return np.atleast_2d(value + 0 * clock.season)[0][in_year]
 
+    shares: dict[str, dict[str, Floats]] = {name: {} for name in cuts}
+    for name, each in cuts.items():
+        for cut, _ in each:
+            apply = [
+                first_year(x) for by, x in each if by.storage == cut.storage and by.zone >= cut.zone
+            ]
+            shares[name][f"in zone {cut.zone} of {cut.storage}"] = np.min(apply, axis=0)
     return Curves(
         {name: list(map(first_year, zones)) for name, zones in tops.items()},
-        {name: [first_year(share) for _, share in each] for name, each in cuts.items()},
+        shares,
         first_year(clock.season),
     )
 
@@ -70,10 +78,7 @@ def rule_curve_table(study: Prepared, variables: Floats) -> tuple[list[str], lis
                 first[f"{line}{effect} ({level_unit})"] = storage.level_curve(top) / metres
                 last[f"{line} ({volume_unit})"] = top
     for name, shares in curves.shares.items():
-        cuts = nodes[name].restrictions  # type: ignore[attr-defined]
-        for number, (cut, share) in enumerate(zip(cuts, shares, strict=True), start=1):
-            where = f"in zone {cut.zone} of {cut.storage}"
-            first[f"{name}: share by restriction {number}, {where}"] = share
+        first |= {f"{name}: share supplied {where}": share for where, share in shares.items()}
     table = np.reshape([*first.values(), *last.values()], (-1, len(curves.season))).T
     rows = [
         [end_of(study.model.case.clock, step), *(float(f"{x:.6g}") for x in table[step])]
@@ -93,7 +98,9 @@ def _effect(claims: Callers, zone: int) -> str:
     names = claims.stopped[zone - 1]
     if len(names) > _NAMES_IN_A_HEADING + 1:
         names = [*names[:_NAMES_IN_A_HEADING], f"{len(names) - _NAMES_IN_A_HEADING} more"]
-    return f"; below it no release for {listed(names, 'or')}" if names else ""
+    if names:
+        return f"; below it no release for {listed(names, 'or')}"
+    return "; above it water is spare" * (zone == len(claims.stopped))
 
 
 def _steps_to_show(table: Floats, season: Floats) -> list[int]:

@@ -1,17 +1,24 @@
-"""What an operator must know beside a rule's table: how to read it, and the standing limits."""
+"""What an operator must know beside a rule's table: how to read it, the claims and the limits."""
 
 import calendar
-from collections.abc import Iterator
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from headrace.parts import Floats
 from headrace_reservoirs._engine.signal import Value
 from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._network.claims import Licence
+from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import Change, built_in, measures
+from headrace_reservoirs._network.nodes.intakes import Intake
+from headrace_reservoirs._network.nodes.turbine import Turbine
 from headrace_reservoirs._outputs.rule_curves import callers, listed
 from headrace_reservoirs._outputs.tables import flow_unit
-from headrace_reservoirs._policies.priority.policy import Priority
+from headrace_reservoirs._policies.priority.callers import in_order
+from headrace_reservoirs._policies.priority.step import Step, consumes
 from headrace_reservoirs._policies.rules import FixedSchedule, Hedging, Standard
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -28,70 +35,152 @@ _A_GUIDE = (
     "The table is a guide only. It shows all reservoirs equally full, after a step of mean inflow."
 )
 _OF_CURVES = (
-    "Each level is for the end of the step that ends on its date. Between rows, follow a straight "
-    "line.",
-    "The lines are not levels to reach: they say for whom water is released. What is released for "
-    "one claim still runs through the plants on its way.",
+    "Each row is for the step that ends on its date. Between rows, follow a straight line.",
+    "The lines are not levels to reach: they say for whom water is released. Where a line stops a "
+    "claim, release for it only so much that the reservoir ends the step no lower than the line.",
     "An intake's minimum, a minimum storage and a limit on rise or fall come before every line.",
+)
+_OF_THE_ORDER = (
+    "Serve each from the river, then from spare water (the nearest first), then from the zones "
+    "upstream that come after it in that order (the last first). A zone asks to be filled to its "
+    "top. Water released for one claim also counts for any plant that it runs through."
 )
 
 
 def rule_notes(study: Prepared) -> list[str]:
     """A line for each thing to know, whichever solution is handed over."""
-    if isinstance(study.policy, Priority):
-        return [*_OF_CURVES, *_who_is_served(study), *_standing_limits(study)]
-    exact = type(study.policy) in (FixedSchedule, Hedging, Standard)
-    return [_OF_FLOWS, *[_A_GUIDE] * (not exact), *_standing_limits(study)]
+    if plan := study.model.plan:
+        notes = [*_OF_CURVES, *_claims(study, plan.step), *_lines(study, plan.step)]
+        notes += [*_restrictions(plan.step), *_outlets_side_by_side(plan.step)]
+    else:
+        notes = [
+            _OF_FLOWS,
+            *[_A_GUIDE] * (type(study.policy) not in (FixedSchedule, Hedging, Standard)),
+        ]
+    return [*notes, *_spills(study), *_standing_limits(study)]
 
 
-def _who_is_served(study: Prepared) -> Iterator[str]:
+def _claims(study: Prepared, step: Step) -> Iterator[str]:
+    order = (listed(equals) + " equally" * (len(equals) > 1) for equals in in_order(step))
+    yield f"Water goes first to {'; then '.join(order)}."
+    yield _OF_THE_ORDER
+    for name, ask in step.asks.items():
+        if ask.rank:
+            node = step.nodes[name]
+            keys = (
+                ("demand", "target", "target_power") if isinstance(node, Intake) else ("min_flow",)
+            )
+            asked = [_setting(study, name, key) for key in keys if built_in(node, key) is not None]
+            yield f"Claim of {name}: {'; '.join(asked) or 'all that it can pass'}."
+
+
+def _lines(study: Prepared, step: Step) -> Iterator[str]:
     for name, claims in callers(study).items():
-        for zone in reversed(range(len(claims.stopped))):
-            effects = []
-            if stopped := claims.stopped[zone]:
-                effects.append(f"release nothing for {listed(stopped, 'or')}")
-            if level := claims.level[zone]:
-                effects.append(f"cut {listed(level)} to the share to which that zone is filled")
-            if effects:
-                yield f"{name}, below the top of zone {zone + 1}: {'; '.join(effects)}."
+        highest = len(claims.stopped)
+        yield (
+            f"{name}, above the top of zone {highest}: the water is spare. Keep it until a claim "
+            "or a zone needs it; release none just to come down to that line."
+        )
+        for zone in range(highest, 0, -1):
+            if stopped := claims.stopped[zone - 1]:
+                names = listed(stopped, "or")
+                yield f"{name}, below the top of zone {zone}: release nothing for {names}."
+            equals = claims.level[zone - 1]
+            if demands := [who for who in equals if who in step.asks]:
+                yield (
+                    f"{name}, in zone {zone}: ration {listed(demands)}. If this zone will end the "
+                    "step 60% full, supply 60% of the claim, and so on."
+                )
+            if zones := [who for who in equals if who not in step.asks]:
+                yield (
+                    f"{name}, in zone {zone}: release for {listed(zones)} only until the zones "
+                    "are equally full, in percent."
+                )
         if claims.always:
             yield f"{name}, down to dead storage: release for {listed(claims.always)}."
-    for name, node in study.model.case.nodes.items():
-        for number, cut in enumerate(built_in(node, "restrictions") or (), start=1):
+
+
+def _restrictions(step: Step) -> Iterator[str]:
+    for name, node in step.nodes.items():
+        zones = defaultdict(set)
+        for cut in built_in(node, "restrictions") or ():
+            zones[cut.storage].add(cut.zone)
+        for storage, numbers in zones.items():
+            stages = " ".join(
+                f"At or below the top of zone {n}, cut the claim to the share for zone {n}."
+                for n in sorted(numbers, reverse=True)
+            )
             yield (
-                f"{name}: cut to the share of restriction {number} for a whole step, if "
-                f"{cut.storage} starts it no higher than the top of zone {cut.zone} for its end."
+                f"Restrictions on {name}: when a step starts, compare {storage} with that step's "
+                f"row. {stages} The cut lasts the whole step."
+            )
+        if len(zones) > 1:
+            yield f"Restrictions on {name}: of those reservoirs' shares, the smallest holds."
+
+
+def _outlets_side_by_side(step: Step) -> Iterator[str]:
+    for name in step.reservoirs:
+        ways = defaultdict(list)
+        for outlet in step.nodes[name].to:
+            if not consumes(node := step.nodes[outlet]) and len(node.to) == 1:
+                ways[built_in(node, "divert_to") or node.to[0]].append(outlet)
+        for target, outlets in ways.items():
+            if len(outlets) > 1:
+                yield f"{name}: send water to {target} through {', then '.join(outlets)}."
+
+
+def _spills(study: Prepared) -> Iterator[str]:
+    nodes = study.model.case.nodes
+    for name in study.model.view.pools if study.policy.spill_through_turbines else ():
+        if plants := [each for each in nodes[name].to if isinstance(nodes[each], Turbine)]:
+            yield (
+                f"{name}, when full: run water that would spill through {listed(plants)}, beyond "
+                "any target and up to the limits below. Spill only the rest."
             )
 
 
 def _standing_limits(study: Prepared) -> Iterator[str]:
     for name, node in study.model.case.nodes.items():
-        limits = [_limit(study, name, key) for key in _LIMITS if built_in(node, key) is not None]
+        limits = [_setting(study, name, key) for key in _LIMITS if built_in(node, key) is not None]
         limits += [_licence(study, each) for each in built_in(node, "licences") or ()]
         if limits:
             yield f"Limits of {name}: {'; '.join(limits)}."
 
 
-def _limit(study: Prepared, name: str, key: str) -> str:
+def _setting(study: Prepared, name: str, key: str) -> str:
     """In the study's units, after the author's own words if they differ."""
     node, units = study.model.case.nodes[name], study.units
     value, measure = getattr(node, key), measures(node)[key]
     label = "flood release above" if key == "rule_curve" else key.replace("_", " ")
     if measure.against:
         return f"{label} as in the study"
-    unit, size = "", 1.0
+    clock, given = study.model.case.clock, getattr(study.definition.network[name], key)
+    if isinstance(given, Mapping) and given.keys() == {"monthly", "unit"}:
+        return f"{label} {_by_month(dict(enumerate(given['monthly'], start=1)), given['unit'])}"
+    unit = ""
+    size: Value = 1.0
     if measure.dimension == "volume" and not (curve := built_in(node, "level_curve")):
         unit = units.volume or ""
     elif measure.dimension == "flow":
-        unit, size = flow_unit(study, study.model.case.clock)
+        unit, size = flow_unit(study, clock)
     elif measure.dimension == "power":
         unit = "MW"
+    elif measure.dimension == "energy":
+        unit, size = ("MW", clock.seconds / 3600) if clock.timed else ("MWh", 1.0)
     elif measure.dimension != "number":
         value = curve(value) if measure.dimension == "volume" else value
         unit = units.level or "m"
         size = parse_unit(unit, "level").size
     text = _range(value / size, unit) + " in a step" * isinstance(measure, Change)
-    given = getattr(study.definition.network[name], key)
+    varies = len(_ends(value / size)) > 1
+    if varies and isinstance(given, int | float):
+        # One number, such as a volume for each step, is a rate that varies with the step's length.
+        own = units.flow if measure.dimension == "flow" and units.flow else ""
+        given = _range(given, own) + " a step" * bool(own and not parse_unit(own, "flow").per)
+    if varies and clock.first_month and not isinstance(given, str):
+        text = _through_the_year(value / size, clock, unit) + " in a step" * isinstance(
+            measure, Change
+        )
     differs = isinstance(given, str) and not text.startswith(given)
     return f"{label} {given} ({text})" if differs else f"{label} {text}"
 
@@ -103,6 +192,29 @@ def _licence(study: Prepared, licence: Licence) -> str:
     return text + f", shared with {listed([*licence.shared_with])}" * bool(licence.shared_with)
 
 
+def _through_the_year(value: Floats, clock: Clock, unit: str) -> str:
+    """A series by month: exactly if it is steady in each, and else as its range and means."""
+    assert clock.first_month
+    months = ((clock.season * 12).astype(int) + clock.first_month - 1) % 12 + 1
+    parts = {month: value[..., months == month] for month in np.unique(months).tolist()}
+    text = _by_month({month: part.mean() for month, part in parts.items()}, unit)
+    if all(len(_ends(part)) == 1 for part in parts.values()):
+        return text
+    return f"{_range(value, unit)}, as in the study (on average {text})"
+
+
+def _by_month(values: Mapping[int, float], unit: str) -> str:
+    spells: list[str] = []
+    for text, group in itertools.groupby(values, lambda month: _range(values[month], "")):
+        months = [calendar.month_abbr[month] for month in group]
+        amount = text if spells else f"{text} {unit}".rstrip()
+        spells.append(f"{amount} in {' to '.join(dict.fromkeys((months[0], months[-1])))}")
+    return ", ".join(spells)
+
+
 def _range(value: Value, unit: str) -> str:
-    ends = dict.fromkeys(f"{float(f'{end:.6g}'):.12g}" for end in (np.min(value), np.max(value)))
-    return f"{' to '.join(ends)} {unit}".rstrip()
+    return f"{' to '.join(_ends(value))} {unit}".rstrip()
+
+
+def _ends(value: Value) -> list[str]:
+    return [*dict.fromkeys(f"{float(f'{x:.6g}'):.12g}" for x in (np.min(value), np.max(value)))]

@@ -12,7 +12,7 @@ _TRIED, _OF_A_CURVE, _OF_A_SCORE = 0.5, 0.05, 0.001
 _VARIABLES_AT_ONCE = 127
 _MEANING = (
     f"Each of those can be moved one way or the other by {_OF_A_CURVE:.0%} or more of the live "
-    f"storage or claim, while the fitted years keep their limits, and their scores to "
+    f"storage or claim. In the fitted years, that breaks no limit and changes no score by over "
     f"{_OF_A_SCORE:.1%}. Set them by judgement, and simulate again."
 )
 
@@ -67,7 +67,7 @@ def _as_shares(study: Prepared, variables: Floats) -> dict[str, Floats]:
         for name, tops in curves.tops.items()
         for number, top in enumerate(tops, start=1)
     } | {
-        f"the share of restriction {number} of {name}": share
+        f"the share supplied to {name} {where}": share
         for name, shares in curves.shares.items()
-        for number, share in enumerate(shares, start=1)
+        for where, share in shares.items()
     }

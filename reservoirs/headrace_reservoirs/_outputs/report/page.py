@@ -14,6 +14,7 @@ from headrace_reservoirs._network.kinds import kind_name
 from headrace_reservoirs._network.node import links
 from headrace_reservoirs._network.nodes.intakes import Intake
 from headrace_reservoirs._outputs import tables
+from headrace_reservoirs._outputs.end_storage import end_storage_notes
 from headrace_reservoirs._outputs.places import places_of
 from headrace_reservoirs._outputs.report.diagram import rows_of
 from headrace_reservoirs._outputs.report.packing import packed
@@ -104,6 +105,9 @@ def _data(study: Prepared, result: Result, scores: tables.Table) -> dict[str, An
         "front": result.objectives.tolist(),
         "compromise": result.choose() if result.feasible else None,
         "scores": _finite(scored),
+        "endStorage": end_storage_notes(study, result.variables)
+        if tables.can_simulate(study, result)
+        else [],
         "baseline": study.definition.baseline.name,
         "baselineIsStandard": study.definition.baseline.is_standard,
         "broken": list(zip(broken, _finite(list(broken.values())), strict=True)),

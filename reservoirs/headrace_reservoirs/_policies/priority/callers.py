@@ -42,6 +42,14 @@ def callers_of(step: Step) -> dict[str, Callers]:
     return found
 
 
+def in_order(step: Step) -> list[list[str]]:
+    """Every claim and zone, the first served first, with equals together."""
+    nodes = sorted(step.nodes, key=step.reservoirs.__contains__)
+    claims = [claim for name in nodes for claim in _claims(step, name)]
+    ranks = sorted({rank for rank, _ in claims})
+    return [[who for rank, who in claims if rank == each] for each in ranks]
+
+
 def _zone_ranks(step: Step, name: str) -> list[Rank]:
     return [(zone.priority, 0) for zone in built_in(step.nodes[name], "zones") or ()]
 

@@ -47,6 +47,7 @@ function showGains() {
     "div", element("div", withUnit(each.label, each.unit), element("strong", scoreText(each.values[view.chosen], each))),
     baseline && element("div", element("small", `baseline ${shown(each.valueFor("baseline"))}`), gainOver(each.valueFor("baseline"), each.values[view.chosen], each)),
   )));
+  byId("end-storage").textContent = data.endStorage[0]?.[view.chosen] ?? "";
   byId("standard-note").hidden = !baseline || !data.baselineIsStandard;
   const note = byId("baseline-note");
   if (!baseline) {

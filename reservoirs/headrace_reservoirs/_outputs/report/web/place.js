@@ -1,7 +1,9 @@
 // What happens at this place? One quantity in time, by season and by duration; then the years and totals.
 "use strict";
 
-const GUIDE_DASHES = ["dash", "dot", "dashdot", "longdash"];
+// Guides differ in colour from each other and from the runs, and in dash too, since they often coincide.
+const GUIDE_COLOURS = ["#111820", "#0072e0", "#d19a00", "#12a150", "#d6409f", "#00a8b8", "#8a5a44"];
+const GUIDE_DASHES = ["8px,5px", "dot", "6px,2px", "4px,3px"];
 const CAUSE_COLOURS = ["#1f6f8b", "#f0b429", "#74c07a", "#8a5a44", "#e8a0bf"];
 const roleLine = ({ role, colour }) => ({ color: colour, width: role === "baseline" ? 1.3 : 1.9 });
 const roleKeys = (runs) => runs.map((each) => key(each.name, swatches.line(each.colour)));
@@ -37,10 +39,10 @@ function drawSpread(figure, runs, guides, line, layout) {
     else traces.push(...band(each.run, each.role, ...each.rows, tinted(each.colour, 0.3)).map((edge) => ({ ...edge, line: { color: each.colour, width: 1 }, hoverinfo: "all" })));
   }
   guides.forEach(({ label, rows }, place) => {
-    const dash = GUIDE_DASHES[place % GUIDE_DASHES.length];
+    const dash = GUIDE_DASHES[place % GUIDE_DASHES.length], color = GUIDE_COLOURS[place % GUIDE_COLOURS.length];
     // Only the page's own words go to the plotting library.
-    traces.push({ ...line(first.run, median(rows)), name: label.replace(/[^\w ]/g, ""), mode: "lines", line: { color: colours.water, width: 1.3, dash } });
-    keys.push(key(label, swatches.line(colours.water, dash)));
+    traces.push({ ...line(first.run, median(rows)), name: label.replace(/[^\w ]/g, ""), mode: "lines", line: { color, width: 1.5, dash } });
+    keys.push(key(label, swatches.line(color, dash)));
   });
   return draw(figure, traces, { keys, hovermode: "x unified", ...layout });
 }

@@ -62,6 +62,7 @@ function showHeldBack() {
   ])]);
   const header = ["Years", ...whos.map((each) => capital(each.name)), ...(baseline ? ["Against the baseline"] : [])];
   byId("scores").replaceChildren(table(header, rows));
+  byId("held-back-storage").textContent = data.endStorage[1]?.[view.chosen] ?? "";
   byId("held-back-note").textContent = "The held-back years had other inflow, so judge a solution there by its gain over the baseline, not by its fitted score.";
 }
 
