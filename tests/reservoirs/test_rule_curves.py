@@ -169,17 +169,19 @@ def test_the_table_has_the_share_that_is_supplied_in_each_zone(shares, tmp_path)
 
 
 @pytest.mark.parametrize(
-    ("inflow", "verdict"),
+    ("inflow", "least", "verdict"),
     [
-        (40, "no worse than the baseline.\n"),
+        (40, 0, "no worse than the baseline.\n"),
+        (0, 0.9, "outside its limits, and in its scores "),
         (
+            0,
             0,
             "worse than the baseline in short by 60 Mm3. This solution ends the held-back years "
             "with 60 Mm3 more in storage than the baseline.",
         ),
     ],
 )
-def test_the_summary_says_how_the_held_back_years_went(cli, in_tmp, inflow, verdict):
+def test_the_summary_says_how_the_held_back_years_went(cli, in_tmp, inflow, least, verdict):
     # With no inflow, the line keeps 60 of the 100 from the farm, where the standard policy keeps 0.
     (in_tmp / "study.toml").write_text(f"""
         time = {{ step = "monthly", start = 2001-01-01, steps = 24 }}
@@ -188,6 +190,7 @@ def test_the_summary_says_how_the_held_back_years_went(cli, in_tmp, inflow, verd
         ensemble = {{ hold_back = [2002, 2002] }}
         baseline = {{ policy = "standard" }}
         objectives.short = {{ kind = "deficit" }}
+        constraints.sure = {{ kind = "reliability", at_least = {least} }}
         nodes.farm = {{ kind = "irrigation", demand = 10, max_flow = 10, priority = 2 }}
         [nodes.lake]
         kind = "storage"

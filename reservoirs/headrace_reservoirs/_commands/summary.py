@@ -54,7 +54,7 @@ def _print_solutions(study: Prepared, result: Result) -> None:
 
 
 def _print_held_back(study: Prepared, result: Result, scores: list[list[Any]]) -> None:
-    """In words, where the chosen solution loses to the baseline, and what water it leaves."""
+    """In words, where the chosen solution fails or loses to the baseline, and what it leaves."""
     chosen, losses = result.choose(), []
     # After its label, a row has each score on the fitted years and then on those held back.
     held = zip(result.senses.items(), scores[chosen][2::2], scores[-1][2::2], strict=False)
@@ -69,6 +69,8 @@ def _print_held_back(study: Prepared, result: Result, scores: list[list[Any]]) -
     verdict = (
         f"worse than the baseline in {listed(losses)}" if losses else "no worse than the baseline"
     )
+    if scores[chosen][-1] < study.definition.ensemble.feasible_share:
+        verdict = f"outside its limits, and in its scores {verdict}"
     if not math.isnan(scores[-1][2]):
         who = "the best compromise" if len(result.senses) > 1 else "the best solution"
         print(f"\nOn the held-back years, {who} is {verdict}. {left}".rstrip())
