@@ -44,6 +44,7 @@ def test_twelve_seasons_give_each_month_its_own_value_in_a_leap_year_too():
     assert tops_of(study, moves) == pytest.approx(np.tile(50 + 50 * moves, 4))
 
 
+@pytest.mark.filterwarnings("ignore:.*neither fitted nor held back")
 @pytest.mark.parametrize("step", ["monthly", "ten-daily", "weekly", "daily", "12-hourly"])
 @pytest.mark.parametrize("ensemble", ["record", "water-years"])
 def test_lines_between_the_tables_dates_give_the_top_at_each_steps_end(step, ensemble, tmp_path):
