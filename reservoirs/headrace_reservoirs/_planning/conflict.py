@@ -36,7 +36,7 @@ class Conflict:
         self.nearest: Floats | None = None
         """For a schedule, the requests that break the limits least in all."""
         if type(study.policy) is Schedule:
-            easing = Easing(equations, equations.loose, pulse, dict.fromkeys(self._limits, 1.0), {})
+            easing = Easing(equations, equations.loose, pulse, dict.fromkeys(self._limits, 1.0))
             nothing = np.zeros((len(equations.intakes), equations.shape[1]))
             self.nearest = easing.solve(nothing).requests
             broken = easing.broken(equations.values(self.nearest))
@@ -60,11 +60,11 @@ class Conflict:
         equations, sufficient, necessary, useless = self.equations, [], [], []
         for limit in limits[:_MOST_NAMED]:
             unit, size = unit_of(self.study, limit.name)
-            (low, failing), high = least(equations, self.pulse, limit, size), np.inf
+            low, high = least(equations, self.pulse, limit, size), np.inf
             if low == np.inf:
                 useless.append(limit.name)
             elif self.nearest is not None and limit.followed:
-                high = enough(equations, self.pulse, limit, size, failing, self.nearest)
+                high = enough(equations, self.pulse, limit, size, self.nearest)
             if equations.shared and low < _NEAR * high:
                 # A plan asks no more than the driest member can give, so the search may do better.
                 high = np.inf

@@ -1,6 +1,7 @@
 """Improve one schedule by successive linear programmes, each checked in the simulator."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import attrs
@@ -21,7 +22,7 @@ _BREAKING, _STRAYING, _CHEATING = 1e4, 1e3, 1e2
 # Among equals, the least open hinges: so water goes through the gates before it spills by choice.
 _TIDINESS = 1e-6
 _ROUNDING = 1e-10
-_MENDING_ROUNDS = 5
+_MENDING_ROUNDS, _CHOOSING_ROUNDS = 5, 4
 _CLOSE = 1e-4
 
 
@@ -35,6 +36,8 @@ class Plan:
     """What the simulator made of them."""
     violation: float
     costs: Floats
+    failing: list[Cells]
+    """For each allowance, the steps that fail."""
 
 
 class Effort(NamedTuple):
@@ -81,6 +84,8 @@ class Footing:
     """How far inside each limit to aim, as a share of the trusted distance."""
     held: list[Term] = attrs.Factory(list)
     """The hinges that must be held to one side, or the programme would open both."""
+    excused: list[Cells] = attrs.Factory(list)
+    """For each allowance, the steps that may fail. If none are given, the descent chooses."""
 
     def take_more_care(self, linear: bool) -> None:
         """A linear programme is out only by rounding, and any other by its straight lines."""
@@ -97,6 +102,10 @@ class _Proposal:
     """The hinges that it opened on both sides at once."""
     opened: dict[Term, list[Cells]]
     """For each hinge, how far it opened the side above, and the side below."""
+    fined: float
+    """The cost with its fines."""
+    failed: list[Cells]
+    """For each allowance, how much of each step fails."""
 
 
 class Descent:
@@ -133,25 +142,31 @@ class Descent:
         costs = np.array([cost.at(values, equations.shape) for cost in equations.costs])
         for place, (cost, score) in enumerate(zip(equations.costs, scores, strict=False)):
             costs[place] = cost.sign * score if cost.guide is cost.exact else costs[place]
-        return Plan(
-            requests, flows, violation if np.isfinite([violation, *costs]).all() else np.inf, costs
-        )
+        violation = violation if np.isfinite([violation, *costs]).all() else np.inf
+        return Plan(requests, flows, violation, costs, self._failing(values))
 
     def descend(self, weights: Floats, start: Plan, footing: Footing, effort: Effort) -> Plan:
         """The best plan met from `start`. `weights` are such that a sum of one spans the front."""
+
+        def merit(plan: Plan) -> tuple[float, Floats]:
+            return plan.violation, weights @ plan.costs
+
         best = centre = start
+        caution = footing.caution
         values, linear, pace = (
             self.equations.values(start.flows),
             self.equations.linear,
             _Pace(*effort),
         )
         sides = {above: self._open(above, values[above]) for above in footing.held}
+        if self.equations.allowances and not footing.excused:
+            self._excuse(weights, values, footing, effort, sides)
         while pace.mending <= _MENDING_ROUNDS:
             found = self._solve(weights, values, footing, pace.trust, sides)
             if not (found := found or self._solve(weights, values, footing, 1.0, sides)):
                 break
             plan = self.judge(found.requests)
-            best = min(best, plan, key=lambda each: (each.violation, weights @ each.costs))
+            best = min(best, plan, key=merit)
             hoped, gained = (
                 float(weights @ centre.costs - x) for x in (found.cost, weights @ plan.costs)
             )
@@ -171,6 +186,12 @@ class Descent:
             else:
                 sides = {x: self._open(x, values[x]) for x in [*sides, *new]}
                 sides |= {x: self._side(x, values, found, None) for x in new if linear}
+        else:
+            if self.equations.unfailing:
+                # Care did not help. If there is only just enough water, any margin is too much.
+                footing.caution = caution
+                if found := self._solve(weights, values, footing, pace.trust, sides, care=0.0):
+                    best = min(best, self.judge(found.requests), key=merit)
         footing.held = [] if linear else list(sides)
         # A hair more than enough, or rounding would leave a demand short by a last digit.
         generous = self.judge(best.requests * (1 + 1e-12))
@@ -181,6 +202,40 @@ class Descent:
         parts = zip(self.equations.costs, weights, strict=True)
         return [cost.aimed_at(tableau) * weight for cost, weight in parts]
 
+    def _failing(self, values: dict[Term, Cells]) -> list[Cells]:
+        return [each.failing(values) for each in self.equations.allowances]
+
+    def _excuse(
+        self,
+        weights: Floats,
+        values: dict[Term, Cells],
+        footing: Footing,
+        effort: Effort,
+        sides: dict[Term, Cells],
+    ) -> None:
+        """Let steps fail in fractions, and excuse those that fail most. If that costs much more
+        than the fractions did, try again with some of the others excused beforehand."""
+        allowances, before = self.equations.allowances, self._failing(values)
+        trial, least = Footing(footing.basis), np.inf
+
+        def solve(excused: list[Cells]) -> _Proposal | None:
+            trial.excused = excused
+            return self._solve(weights, values, trial, effort.trust, sides)
+
+        footing.excused = [x.worst(1.0 * now) for x, now in zip(allowances, before, strict=True)]
+        sure = [np.zeros_like(each) for each in before]
+        for _ in range(_CHOOSING_ROUNDS):
+            if not (loose := solve(sure)) or loose.fined > least - effort.close:
+                break
+            each = list(zip(allowances, sure, loose.failed, before, strict=True))
+            # Among equals, the steps that fail now: plans that fail together can be mixed.
+            whole = solve([x.worst(2 * kept + part + 1e-6 * now) for x, kept, part, now in each])
+            if whole and whole.fined < least:
+                least, footing.excused, footing.basis = whole.fined, trial.excused, trial.basis
+            if least < loose.fined + effort.close:
+                break
+            sure = [x.insisting(kept, part) for x, kept, part, _ in each]
+
     def _solve(
         self,
         weights: Floats,
@@ -188,21 +243,27 @@ class Descent:
         footing: Footing,
         trust: float,
         sides: dict[Term, Cells],
+        care: float = 1.0,
     ) -> _Proposal | None:
-        equations, margin = self.equations, _ROUNDING + footing.caution * trust
+        equations, share = self.equations, care * (_ROUNDING + footing.caution * trust)
         trust = np.inf if equations.linear else trust
         tableau = Linearisation(self.ranges, equations.wanted, values, trust, equations.shared)
         programme, slacks, sizes = tableau.programme, {}, {}
+        margin = partial(self._margin, tableau, share)
         for limit in self.limits:
             slacks[limit], sizes[limit] = limit.slack(tableau)
-            limit.impose(tableau, slacks[limit], margin)
+            limit.impose(tableau, slacks[limit], margin(limit))
+        counts = [
+            allowance.impose(tableau, excused, margin)
+            for allowance, excused in zip(equations.allowances, footing.excused, strict=True)
+        ]
         parts, constants = zip(
             *map(programme.costs, self.aim(tableau, weights, slacks)), strict=True
         )
         aim, constant = np.sum(parts, axis=0), sum(constants)
         largest = abs(aim).max() or 1.0
         tidiness = min(_TIDINESS, *(1e-2 * (abs(part).max() / largest or 1) for part in parts))
-        fines = Form()
+        fines = sum((part * tidiness + over * _BREAKING for part, over in counts), Form())
         for limit, slack in slacks.items():
             fines += slack * (
                 _BREAKING / sizes[limit]
@@ -215,9 +276,9 @@ class Descent:
                 fines += tableau.forms[part] * (
                     (tidiness + _CHEATING * cells) / self.ranges.size(part)
                 )
+        costs = aim / largest + programme.costs(fines)[0]
         try:
-            solver = Solver(programme, self.pulse, footing.basis)
-            solution = solver.solve(aim / largest + programme.costs(fines)[0])
+            solution = Solver(programme, self.pulse, footing.basis).solve(costs)
         except InfeasibleError:
             solution = None
         if solution is None:
@@ -231,9 +292,17 @@ class Descent:
         requests = [
             np.atleast_2d(solution.of(tableau.forms[term]))[0] for term in equations.decisions
         ]
-        return _Proposal(
-            np.array(requests), float(aim @ solution.columns + constant), cheats, opened
-        )
+        cost, fined = (float(x @ solution.columns + constant) for x in (aim, costs * largest))
+        failed = [solution.of(part) for part, _ in counts]
+        return _Proposal(np.array(requests), cost, cheats, opened, fined, failed)
+
+    def _margin(self, tableau: Linearisation, share: float, limit: Limit) -> Cells:
+        """No more than there is room for without a failure. A pipe that just carries a town's
+        demand has none, and a margin there would leave the town a hair short in every step."""
+        if (unfailing := self.equations.unfailing) is None or limit.summed:
+            return share
+        room = -unfailing.of(limit.excess)[0] / tableau.programme.size_of(tableau.of(limit.excess))
+        return np.where(room > -_ROUNDING, np.clip(room, 0.0, share), share)
 
     def _side(
         self, above: Term, values: dict[Term, Cells], last: _Proposal, before: Cells | None

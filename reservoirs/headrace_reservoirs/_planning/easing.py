@@ -1,9 +1,7 @@
 """How far a limit must be eased: at least, by a relaxation, and at most, by a simulated plan."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from headrace.parts import Floats
@@ -17,23 +15,19 @@ from headrace_reservoirs._planning.descent import Descent, Effort, Footing, Plan
 from headrace_reservoirs._planning.equations import Equations, keeping
 from headrace_reservoirs._planning.requirements import Limit
 
-# A constraint on failures has no row, so a shortfall there counts for more than any easing.
+# A stand-in has no row, so a shortfall there counts for more than any easing.
 _SPARING = 10.0
 
 
-class Least(NamedTuple):
-    amount: float
-    """No run can do with less. Infinite if no easing of the limit is enough."""
-    failing: dict[str, Cells]
-    """For each constraint that allows some failures, the steps in which they help most."""
+def least(equations: Equations, pulse: Callable[..., None], eased: Limit, size: Cells) -> float:
+    """By how many of `size`, in every step, one limit must be eased if all others are kept.
 
-
-def least(equations: Equations, pulse: Callable[..., None], eased: Limit, size: Cells) -> Least:
-    """By how many of `size`, in every step, one limit must be eased if all others are kept."""
+    No run can do with less. Infinite if no easing of the limit is enough.
+    """
     others = [limit for limit in equations.limits if limit.binding and limit is not eased]
     ranges = keeping(equations.loose, others)
     if ranges.contradictory:
-        return Least(np.inf, {})
+        return np.inf
     tableau = Relaxation(ranges, [limit.excess for limit in (eased, *others)])
     programme = tableau.programme
     unit = np.max(programme.size_of(tableau.of(eased.excess))) / np.max(size)
@@ -45,26 +39,12 @@ def least(equations: Equations, pulse: Callable[..., None], eased: Limit, size: 
     try:
         solution = Solver(programme, pulse).solve(costs / costs.max())
     except InfeasibleError:
-        return Least(np.inf, {})
-    if solution is None:
-        return Least(0.0, {})
-    failing = {}
-    for limit in others:
-        if limit.summed and not limit.followed:
-            low, high = ranges.of(limit.excess)
-            allowed = -low.sum(axis=1, keepdims=True) / (np.max(high - low) or 1.0)
-            place = (low - solution.of(tableau.of(limit.excess))).argsort().argsort()
-            failing[limit.name] = place + 1 <= allowed + 1e-9
-    return Least(solution.least * unit if solution.least > 1e-7 else 0.0, failing)
+        return np.inf
+    return solution.least * unit if solution and solution.least > 1e-7 else 0.0
 
 
 def enough(
-    equations: Equations,
-    pulse: Callable[..., None],
-    eased: Limit,
-    size: Cells,
-    failing: dict[str, Cells],
-    start: Floats,
+    equations: Equations, pulse: Callable[..., None], eased: Limit, size: Cells, start: Floats
 ) -> float:
     """An easing of one limit with which a schedule was simulated to keep all; else infinity."""
     # An outlet that no schedule decides takes its target, however much less would help.
@@ -73,7 +53,7 @@ def enough(
     if ranges.contradictory:
         return np.inf
     low, high = ([end[x][0] for x in equations.decisions] for end in (ranges.low, ranges.high))
-    plan = _Evenly(equations, ranges, pulse, {eased: size}, failing).solve(start.clip(low, high))
+    plan = _Evenly(equations.counting(), ranges, pulse, {eased: size}).solve(start.clip(low, high))
     return np.inf if plan.violation else float(plan.costs[0])
 
 
@@ -86,14 +66,9 @@ class Easing(Descent):
         ranges: Ranges,
         pulse: Callable[..., None],
         eased: dict[Limit, Cells],
-        failing: dict[str, Cells],
     ) -> None:
         super().__init__(equations, ranges, pulse)
-        self._eased = eased
-        self._spared = [
-            attrs.evolve(cost, guide=cost.guide * (1.0 - failing.get(cost.name, 0.0)))
-            for cost in equations.stand_ins
-        ]
+        self._eased, self._spared = eased, equations.stand_ins
 
     def solve(self, requests: Floats) -> Plan:
         weights = np.array([1.0, *[_SPARING] * len(self._spared)]) * 100 / self.ranges.scale
@@ -110,7 +85,8 @@ class Easing(Descent):
         broken = self.broken(values)
         cost = sum(self._cost(broken.pop(x, np.zeros(1)) / size) for x, size in self._eased.items())
         costs = np.array([cost, *(each.at(values, shape) for each in self._spared)])
-        return Plan(requests, requests, sum(by.sum() for by in broken.values()), costs)
+        violation = sum(by.sum() for by in broken.values())
+        return Plan(requests, requests, violation, costs, self._failing(values))
 
     def aim(self, tableau: Linearisation, weights: Floats, slacks: dict[Limit, Form]) -> list[Form]:
         eased = {limit: slacks.pop(limit) for limit in self._eased if limit in slacks}

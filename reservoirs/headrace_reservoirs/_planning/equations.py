@@ -4,7 +4,9 @@ The network is traced once more, with every release free and followed exactly. A
 the study, under any handling or rule, is a run of that: give it the releases that were made.
 """
 
+import copy
 from functools import cached_property
+from typing import Self
 
 import attrs
 import numpy as np
@@ -21,6 +23,7 @@ from headrace_reservoirs._planning.algebra.ranges import Ranges
 from headrace_reservoirs._planning.algebra.reading import Reading, UnreadableError, inside
 from headrace_reservoirs._planning.algebra.tableau import at_the_end
 from headrace_reservoirs._planning.algebra.terms import Term, needed_by, values_of
+from headrace_reservoirs._planning.allowance import Allowance, allowed
 from headrace_reservoirs._planning.physics import lakes_of, passed_on, with_physics
 from headrace_reservoirs._planning.requirements import Cost, Limit, summed_limits
 from headrace_reservoirs._policies.schedule import Schedule
@@ -64,10 +67,10 @@ class Equations:
         self.costs: list[Cost] = []
         """One for each objective, in order; then a stand-in for each constraint that needs one."""
         self.limits = [*self._node_limits(), *self._guides()]
+        self.allowances: list[Allowance] = []
+        """None, but in what `counting` gives."""
+        self._allowed: dict[Cost, int | None] = {}
         self._read_scores()
-        followed = [limit.excess for limit in self.limits if limit.followed]
-        self.wanted = [*followed, *map(alone, self.decisions), *(cost.guide for cost in self.costs)]
-        """All that a plan depends on."""
         forms = [*self.wanted, *(cost.exact for cost in self.costs if cost.exact)]
         forms += [limit.excess for limit in self.limits]
         mosts = dict(zip(self.decisions, map(self._most, self.intakes), strict=True))
@@ -87,6 +90,34 @@ class Equations:
     def tight(self) -> Ranges:
         """The ranges of every feasible run."""
         return keeping(self.loose, self.limits)
+
+    @property
+    def wanted(self) -> list[Form]:
+        """All that a plan depends on."""
+        limits = [*self.limits, *(part for each in self.allowances for part in each.parts)]
+        followed = [limit.excess for limit in limits if limit.followed]
+        return [*followed, *map(alone, self.decisions), *(cost.guide for cost in self.costs)]
+
+    def counting(self, strictly: bool = False) -> Self:
+        """The same, with an allowance in place of each stand-in for a plain count of failures.
+
+        `strictly`, every other stand-in gives way to an allowance of none.
+        """
+        allowed = {x: n or 0 for x, n in self._allowed.items() if strictly or n is not None}
+        other = copy.copy(self)
+        other.costs = [cost for cost in self.costs if cost not in allowed]
+        other.allowances = [
+            Allowance.of(x, steps, self.loose)
+            for cost, steps in allowed.items()
+            for x in cost.shortfalls
+        ]
+        return other
+
+    @cached_property
+    def unfailing(self) -> Ranges | None:
+        """The ranges of the runs in which no constraint sees a failure; None if none looks."""
+        parts = [part for each in self.counting(strictly=True).allowances for part in each.parts]
+        return self.loose.knowing((x.excess, -np.inf, 0.0) for x in parts) if parts else None
 
     @property
     def stand_ins(self) -> list[Cost]:
@@ -174,12 +205,16 @@ class Equations:
                 cost = self._cost(name, value, Goal(sense=sense))  # type: ignore[arg-type]
                 if cost.guide is not cost.exact:
                     self.costs.append(cost)
+                if cost.shortfalls:
+                    self._allowed[cost] = None
                 if cost.exact:
                     excess = cost.exact - cost.sign * bound / self.shape[1]
                     self.limits += [
                         attrs.evolve(x, binding=rule.share == 1, followed=cost.guide is cost.exact)
                         for x in summed_limits(name, excess)
                     ]
+                    if cost.shortfalls and rule.share == 1:
+                        self._allowed[cost] = allowed(excess, self.shape)
 
     def _cost(self, name: str, value: Value, goal: Goal) -> Cost:
         try:
@@ -190,9 +225,15 @@ class Equations:
             if not tests:
                 return Cost(name, goal, exact, exact)
             # A count of failures has no slope to follow, so the size of the failures stands in.
-            guide = sum((self._shortfall(test, exact) for test in tests), Form())
+            # With a little to spare, or a plan would stop right on the line.
+            shortfalls = [self._shortfall(test, exact) for test in tests]
+            guide = sum(
+                (self.reading.above(x + 1e-6 * abs(x.constant)) for x in shortfalls), Form()
+            )
             counts = all(term.kind == "test" for term in exact.weights)
-            return Cost(name, goal, exact if counts else None, guide)
+            return Cost(
+                name, goal, exact if counts else None, guide, [x for x in shortfalls if x.weights]
+            )
         except UnreadableError as error:
             self.unread[name] = str(error)
             return Cost(name, goal, None, Form())
@@ -201,9 +242,7 @@ class Equations:
         """How far a comparison is from coming out as it should: false, unless that costs more."""
         lesser, greater = map(self.reading.form, test.inputs)
         weights = [cost.weights.get(term, 0.0) for term in self.reading.form(test).weights]
-        wrong = (greater - lesser) * (-1.0 if np.sum(weights) < 0 else 1.0)
-        # With a little to spare, or a plan would stop right on the line.
-        return self.reading.above(wrong + 1e-6 * abs(wrong.constant))
+        return (greater - lesser) * (-1.0 if np.sum(weights) < 0 else 1.0)
 
 
 def keeping(ranges: Ranges, limits: list[Limit]) -> Ranges:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from headrace import get_part
-from headrace.parts import Floats, Population, non_dominated
+from headrace.parts import Floats, Indices, Population, non_dominated
 from headrace_reservoirs._planning.algebra.forms import Form
 from headrace_reservoirs._planning.algebra.programme import Programme, Solver
 
@@ -76,19 +76,25 @@ def blends(variables: Floats, costs: Floats, size: int) -> Floats:
     return np.array(rows).reshape(-1, variables.shape[1])
 
 
-def _mixtures(costs: Floats, count: int) -> Iterator[Floats]:
-    """Shares of each plan, spread over faces whose corners are best under neighbouring weights."""
+def faces(costs: Floats, count: int) -> list[tuple[Indices, int]]:
+    """Sets of plans that are best under neighbouring weights, each with its share of `count`."""
     pool = np.vstack((_candidates(costs.shape[1]), ends(costs.shape[1])))
     winners = (pool @ costs.T).argmin(axis=1)
     plans = np.unique(winners)
     if (corners := min(len(plans), costs.shape[1])) < 2:
-        return
+        return []
     apart = np.linalg.norm(pool[:, None] - pool, axis=2)
     nearest = np.array([apart[:, winners == plan].min(axis=1) for plan in plans]).T
-    faces = np.unique(np.sort(plans[nearest.argsort(axis=1, kind="stable")[:, :corners]]), axis=0)
-    areas = np.linalg.norm(np.ptp(costs[faces], axis=1), axis=1) ** (corners - 1)
+    found = np.unique(np.sort(plans[nearest.argsort(axis=1, kind="stable")[:, :corners]]), axis=0)
+    areas = np.linalg.norm(np.ptp(costs[found], axis=1), axis=1) ** (corners - 1)
+    return list(zip(found, np.ceil(count * areas / areas.sum()).astype(int), strict=True))
+
+
+def _mixtures(costs: Floats, count: int) -> Iterator[Floats]:
+    """Shares of each plan, spread over the faces."""
     rng = np.random.default_rng(0)
-    for face, many in zip(faces, np.ceil(count * areas / areas.sum()).astype(int), strict=True):
+    for face, many in faces(costs, count):
+        corners = len(face)
         shares = np.zeros((many, len(costs)))
         along = np.arange(1, many + 1) / (many + 1)
         even = np.column_stack((along, 1 - along))

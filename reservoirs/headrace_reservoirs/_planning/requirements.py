@@ -32,7 +32,7 @@ class Limit:
     followed: bool = True
     """Whether a plan can follow it. If not, it serves only in proofs."""
 
-    def impose(self, tableau: Tableau, slack: Form | None = None, margin: float = 0.0) -> Indices:
+    def impose(self, tableau: Tableau, slack: Form | None = None, margin: Cells = 0.0) -> Indices:
         """Add its rows: the excess, less any `slack`, is under zero by `margin` of its size."""
         programme, excess = tableau.programme, tableau.of(self.excess)
         room = -margin * programme.size_of(excess)
@@ -78,6 +78,8 @@ class Cost:
     """The score itself; None if no programme can hold it."""
     guide: Form
     """What a plan minimises: the score, or else a stand-in for it."""
+    shortfalls: list[Form] = attrs.Factory(list)
+    """If the score tells failures apart, each form is above zero in the steps that fail."""
 
     @property
     def sign(self) -> float:
