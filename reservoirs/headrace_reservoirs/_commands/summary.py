@@ -8,7 +8,7 @@ from headrace_reservoirs._commands.shared import print_table, shown
 from headrace_reservoirs._outputs.end_storage import end_storage_notes
 from headrace_reservoirs._outputs.rule_curves import listed
 from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
-from headrace_reservoirs._planning.wording import is_level
+from headrace_reservoirs._planning.explaining.wording import is_level
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 

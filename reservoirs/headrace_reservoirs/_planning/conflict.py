@@ -12,8 +12,8 @@ from headrace_reservoirs._planning.algebra.programme import Solver
 from headrace_reservoirs._planning.algebra.relaxation import Relaxation
 from headrace_reservoirs._planning.easing import Easing, enough, least
 from headrace_reservoirs._planning.equations import Equations
+from headrace_reservoirs._planning.explaining.wording import amount, dates, listed, unit_of
 from headrace_reservoirs._planning.requirements import Limit
-from headrace_reservoirs._planning.wording import amount, dates, listed, unit_of
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.prepared import Prepared
 

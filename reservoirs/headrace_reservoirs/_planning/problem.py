@@ -8,8 +8,8 @@ import numpy as np
 
 from headrace import Advice, InputError, Problem
 from headrace.parts import Floats
-from headrace_reservoirs._planning.nearest import easings
-from headrace_reservoirs._planning.suspects import causes
+from headrace_reservoirs._planning.explaining.nearest import easings
+from headrace_reservoirs._planning.explaining.suspects import causes
 from headrace_reservoirs._study.prepared import Prepared
 
 

@@ -10,7 +10,7 @@ from headrace import InputError
 from headrace.parts import Floats
 from headrace_reservoirs._network.fields import built_in
 from headrace_reservoirs._network.node import books_of
-from headrace_reservoirs._planning.wording import amount, dates, listed, rounded, unit_of
+from headrace_reservoirs._planning.explaining.wording import amount, dates, listed, rounded, unit_of
 from headrace_reservoirs._policies.schedule import Schedule
 from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import Prepared
