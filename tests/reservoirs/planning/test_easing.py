@@ -51,8 +51,8 @@ def test_a_rule_is_told_the_least_easing_and_one_that_works_for_it():
     assert least < works < figure(result, "The nearest solution")[0]
     start = [result.least_violating.variables]
     assert optimize(ranked(10 - works), initial=start, **ONCE).feasible
-    # The town outranks every zone, so no rule can leave the river more than this.
-    assert 10 - works <= greatest_flow(town=2)
+    # The town outranks every zone, so it yields to the river only as the lake runs dry, in May.
+    assert 10 - works <= greatest_flow(town=2 * (np.arange(STEPS) != 4))
 
 
 def test_the_least_easing_lets_a_rule_suit_its_releases_to_each_member():
