@@ -115,8 +115,9 @@ class Equations:
 
     @cached_property
     def unfailing(self) -> Ranges | None:
-        """The ranges of the runs in which no constraint sees a failure; None if none looks."""
-        parts = [part for each in self.counting(strictly=True).allowances for part in each.parts]
+        """The ranges of the runs in which no score sees a failure; None if none looks."""
+        never = [Allowance.of(x, 0, self.loose) for cost in self.costs for x in cost.shortfalls]
+        parts = [part for each in (*self.allowances, *never) for part in each.parts]
         return self.loose.knowing((x.excess, -np.inf, 0.0) for x in parts) if parts else None
 
     @property

@@ -77,3 +77,10 @@ def test_a_power_target_is_not_missed_by_the_error_in_a_straight_line():
     firm = curved(constraints={"firm": {"kind": "firm-power", "at_least": 0.4}}, **tables)
     found, best = (optimize(x, **ONCE).objectives.item() for x in (counted, firm))
     assert found == pytest.approx(best, rel=1e-3)
+
+
+def test_a_pipe_that_just_carries_a_demand_is_reliable_as_an_objective_too():
+    scores = {"energy": "energy", "sure": {"kind": "reliability", "nodes": "town"}}
+    just, wide = (optimize(curved(pipe=x, objectives=scores), **ONCE).objectives for x in (2, 9))
+    assert just[-1, 1] == wide[-1, 1] == 1
+    assert just[-1, 0] > 0.999 * wide[-1, 0]
