@@ -61,10 +61,10 @@ def _favour_ends(
     rows: Indices, objectives: Floats, violation: Floats, share: float, draws: Floats
 ) -> None:
     count = objectives.shape[1]
-    ends = np.full(count, violation.argmin())
+    ends = np.zeros(count, dtype=np.intp)
     for row in range(len(objectives)):
         for column, end in enumerate(ends):
-            if (
+            if violation[row] < violation[end] or (
                 violation[row] == violation[end]
                 and objectives[row, column] < objectives[end, column]
             ):

@@ -48,7 +48,11 @@ def _prune_staircase(points: Floats, size: int) -> Indices:
                 while fork and (least[fork] == row or not area[row] >= old):
                     replay(fork)
                     fork //= 2
-    return np.flatnonzero(area < np.inf)
+    # Loading a kernel that calls np.flatnonzero or argmin imports SciPy, a tenth of a second.
+    kept, left = np.empty(count, dtype=np.intp), 0
+    for row in range(count):
+        kept[left], left = row, left + int(area[row] < np.inf)
+    return kept[:left]
 
 
 def prune_by_cover(objectives: Floats, size: int) -> Indices:
