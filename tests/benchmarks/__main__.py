@@ -6,6 +6,7 @@ otherwise idle. Each table is printed as Markdown.
 
 import importlib
 import platform
+import subprocess
 import sys
 from importlib.metadata import version
 
@@ -27,10 +28,12 @@ NEEDS_DATA = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - NEEDS_DATA.keys():
         sys.exit(f"unknown benchmark {unknown.pop()!r}; choose from {', '.join(NEEDS_DATA)}")
-    packages = ("numpy", "numba", "pymoo", "pygmo", "pywr")
+    if len(names := sys.argv[1:] or list(NEEDS_DATA)) > 1:
+        # Each in its own process, or one's peak memory would count in the commands of the next.
+        sys.exit(max(subprocess.call([sys.executable, "-m", __package__, x]) for x in names))
+    packages, name = ("numpy", "numba", "pymoo", "pygmo", "pywr"), names[0]
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
-    for name in sys.argv[1:] or NEEDS_DATA:
-        if NEEDS_DATA[name] and not SHARED_DATA.is_dir():
-            print(f"\nSkipped {name}: it needs the reference data in ../shared/data")
-        else:
-            importlib.import_module(f"tests.benchmarks.{name}").main()
+    if NEEDS_DATA[name] and not SHARED_DATA.is_dir():
+        print(f"\nSkipped {name}: it needs the reference data in ../shared/data")
+    else:
+        importlib.import_module(f"tests.benchmarks.{name}").main()
