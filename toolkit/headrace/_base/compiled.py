@@ -58,7 +58,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 def _announce_compiling() -> None:
     if sys.stderr and sys.stderr.isatty():
         print(
-            "Compiling for this machine; this happens once, and takes about 20 s.", file=sys.stderr
+            "Compiling for this machine; this happens once, and takes 10 to 20 s.", file=sys.stderr
         )
 
 
