@@ -19,8 +19,8 @@ class Scouts:
     """Once the search slows, every other generation goes to a copy of the first population.
 
     The copy roams, by long steps of rand/1 in all variables, and keeps its own best. Its trials
-    join the search only where they win a place. So a short run pays nothing, and a front that has
-    collapsed is opened again.
+    join the search only where they win a place. So they cost nothing until it slows, and a front
+    that has collapsed can open again.
 
     Attributes:
         roaming: The generations that the scouts are given.

@@ -8,7 +8,7 @@ import numpy as np
 
 from headrace import Advice, InputError, Problem
 from headrace.parts import Floats
-from headrace_reservoirs._planning.explaining.nearest import easings
+from headrace_reservoirs._planning.explaining.nearest import broken_by, easings
 from headrace_reservoirs._planning.explaining.suspects import causes
 from headrace_reservoirs._study.prepared import Prepared
 
@@ -64,5 +64,7 @@ class _Expert:
             )
 
     def explain(self, variables: Floats) -> list[str]:
-        study = self.study
-        return [*causes(study, variables), *easings(study, variables)] if study else []
+        if not (study := self.study):
+            return []
+        broken = broken_by(study.model, variables)
+        return [*causes(study, variables, broken), *easings(study, variables, broken)]

@@ -20,8 +20,7 @@ _MOST_NAMED, _MOST_TRIED, _HALVINGS = 6, 2, 8
 _LONGEST_TAPE = 10_000
 
 
-def easings(study: Prepared, variables: Floats) -> Iterator[str]:
-    broken = _broken(study.model, variables)
+def easings(study: Prepared, variables: Floats, broken: dict[str, float]) -> Iterator[str]:
     if missed := [_missed(study, variables, name) for name, by in broken.items() if by < np.inf]:
         yield f"The nearest solution misses {listed(missed, _MOST_NAMED, '; and ')}."
     if type(study.policy) is Schedule or len(study.model.scorer.tape.instructions) > _LONGEST_TAPE:
@@ -31,8 +30,8 @@ def easings(study: Prepared, variables: Floats) -> Iterator[str]:
         yield f"The nearest rule keeps every limit if you {'; or '.join(found)}."
 
 
-def _broken(model: Model, variables: Floats) -> dict[str, float]:
-    """The worst first."""
+def broken_by(model: Model, variables: Floats) -> dict[str, float]:
+    """The limits that a solution breaks, and by how much: the worst first."""
     amounts = zip(model.tolerances, model.scorer(variables[None])[1][0], strict=True)
     broken = [(name, by) for name, by in amounts if not by <= model.tolerances[name]]
     return dict(sorted(broken, key=lambda each: -each[1]))
@@ -74,7 +73,7 @@ def _lowered(study: Prepared, variables: Floats, limit: str) -> str | None:
             )
         except InputError:
             return False
-        return list(eased.bounds) == list(model.bounds) and not _broken(eased, variables)
+        return list(eased.bounds) == list(model.bounds) and not broken_by(eased, variables)
 
     whole = rounded(np.max(minimum / size))
     missed = rounded(np.max(_excess(model, variables, limit)[0] / size))

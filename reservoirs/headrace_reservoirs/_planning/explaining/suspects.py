@@ -18,19 +18,17 @@ from headrace_reservoirs._study.prepared import Prepared
 _MOST_LIMITS, _MOST_NAMED = 4, 3
 
 
-def causes(study: Prepared, variables: Floats) -> list[str]:
-    model, graph = study.model, study.definition.network.to_networkx()
-    amounts = dict(zip(model.tolerances, model.scorer(variables[None])[1][0], strict=True))
-    broken = [
-        (node, key)
-        for node, site in model.sites.items()
-        for key in books_of(site).limits
-        if amounts[f"{node}.{key}"] > model.tolerances[f"{node}.{key}"]
+def causes(study: Prepared, variables: Floats, broken: dict[str, float]) -> list[str]:
+    """For the first of the `broken` limits that are nodes' own."""
+    graph = study.definition.network.to_networkx()
+    of_nodes = [
+        limit.rpartition(".")
+        for limit, by in broken.items()
+        if by > 0 and limit not in study.model.case.constraints
     ]
-    broken.sort(key=lambda limit: -amounts[".".join(limit)])
     return [
         sentence
-        for node, key in broken[:_MOST_LIMITS]
+        for node, _, key in of_nodes[:_MOST_LIMITS]
         for sentence in _causes(study, variables, graph, node, key)
     ]
 
