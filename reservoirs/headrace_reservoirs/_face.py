@@ -30,6 +30,7 @@ from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.file import open_study
 from headrace_reservoirs._study.prepared import PreparedStudy, prepare
 from headrace_reservoirs._study.simulation import Simulation, simulate
+from headrace_reservoirs._wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -327,7 +328,10 @@ class Study:
         save_workbook(self._prepared, result, solution, Path(path), overwrite, values)
 
     def __repr__(self) -> str:
-        return f"<Study {self.name!r}: {len(self.network)} nodes, {len(self.time):,} steps>"
+        return (
+            f"<Study {self.name!r}: {counted(len(self.network), 'node')}, "
+            f"{counted(len(self.time), 'step')}>"
+        )
 
 
 def load_study(source: _Path) -> Study:

@@ -14,6 +14,7 @@ from headrace_reservoirs._commands.check_table import (
     print_use,
 )
 from headrace_reservoirs._commands.shared import print_table, shown
+from headrace_reservoirs._wording import counted
 
 if TYPE_CHECKING:
     from headrace_reservoirs._study.compiled import Model
@@ -44,8 +45,7 @@ def _check_study(study: str) -> None:
         warnings.simplefilter("always", UserWarning)
         loaded = open_study(study)
     doubts = dict.fromkeys([*(str(each.message) for each in caught), *_doubts(loaded)])
-    noun = "warning" if len(doubts) == 1 else "warnings"
-    count = f", but {len(doubts)} {noun} below" if doubts else ""
+    count = f", but {counted(len(doubts), 'warning')} below" if doubts else ""
     print(f"{loaded.name}: no faults{count}")
     _print_outline(loaded)
     _print_nodes(loaded)
@@ -66,13 +66,14 @@ def _print_outline(study: "PreparedStudy") -> None:
     definition, time = study.definition, study.time
     span = f" from {time.span}" if time.dated else ""
     unit = study.units.volume or "abstract units"
-    print(f"{len(time):,} {time.step} steps{span}; volumes in {unit}")
+    steps = counted(len(time), f"{time.step} step")
+    print(f"{steps}{span}; volumes in {unit}")
     for label, case in (("Fitted to", definition.fitted), ("Held back:", definition.held_back)):
         if case and (definition.held_back or len(case.members) > 1):
-            size = f"{len(case.members):,} x {len(case.clock):,} steps"
+            size = f"{len(case.members):,} x {counted(len(case.clock), 'step')}"
             print(f"{label} {size}, from {case.clock.labels[0]}")
     policy = kind_name("policy", definition.policy)
-    print(f"Policy: {policy}, with {len(study.model.bounds):,} decision variables\n")
+    print(f"Policy: {policy}, with {counted(len(study.model.bounds), 'decision variable')}\n")
 
 
 def _print_nodes(study: "PreparedStudy") -> None:

@@ -11,6 +11,7 @@ from headrace import InputError
 from headrace.support import assignments, build, located
 from headrace_reservoirs._commands.check_lines import print_lines
 from headrace_reservoirs._commands.shared import print_table
+from headrace_reservoirs._wording import counted
 
 if TYPE_CHECKING:
     from headrace_reservoirs._inputs import Inputs
@@ -89,8 +90,7 @@ def _describe(found: "Survey") -> None:
     names = f", with names on line {table.header_line}" if table.header_line else ""
     how += ", and written in rows" if table.turned else ""
     count = len(table.columns)
-    columns = "1 column" if count == 1 else f"{count:,} columns"
-    print(f"{table.name}: {len(table):,} rows of {columns}{how}{names}")
+    print(f"{table.name}: {counted(len(table), 'row')} of {counted(count, 'column')}{how}{names}")
     for remark in dict.fromkeys(table.remarks):
         print(f"  {remark}")
     if found.members:

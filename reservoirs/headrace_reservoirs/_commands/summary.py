@@ -6,13 +6,13 @@ from typing import Any
 from headrace import Result
 from headrace_reservoirs._commands.shared import print_table, shown
 from headrace_reservoirs._outputs.end_storage import end_storage_notes
-from headrace_reservoirs._outputs.rule_curves import listed
 from headrace_reservoirs._outputs.sizes import size_table
 from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions, score_table
 from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._study.limit_units import working_units_note
 from headrace_reservoirs._study.prepared import PreparedStudy
 from headrace_reservoirs._tolerances import NEGLIGIBLE, SAME_SCORE
+from headrace_reservoirs._wording import counted, listed
 
 # A bound that is further than this share from the best found needs a word of explanation.
 _WIDE_GAP = 0.02
@@ -20,10 +20,10 @@ _WIDE_GAP = 0.02
 
 def summarise(study: PreparedStudy, result: Result, unaided: bool) -> None:
     """`unaided` is whether the run was begun just now, and without asking for programmes."""
-    solves = f", from {result.solves:,} solved programmes" if result.solves else ""
+    solves = f", from {counted(result.solves, 'solved programme')}" if result.solves else ""
     print(f"{repr(result).removeprefix('<Result of ')[:-1]}{solves}\n")
     if result.failures:
-        print(f"{result.failures:,} evaluations gave no finite score, and were left out.")
+        print(f"Left out: {counted(result.failures, 'evaluation')} with no finite score.")
     if result.feasible:
         _print_solutions(study, result)
         _print_sizes(study, result)

@@ -9,6 +9,7 @@ from headrace.parts import Floats
 from headrace_reservoirs._policies.forecast_guide import ForecastGuide
 from headrace_reservoirs._policies.view import Variables, View
 from headrace_reservoirs._study.prepared import PreparedStudy
+from headrace_reservoirs._wording import counted
 
 _VOLUMES = np.array([0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.75, 1, 1.5, 2])
 """The table's forecast volumes, as shares of the live capacity."""
@@ -37,7 +38,7 @@ def diagram_table(
                 ]
                 cells = [float(f"{x:.4g}") for x in storages]
                 rows.append([name, day(clock.labels[step]), unit, volume, *cells])
-    durations = (f"{steps} steps" if steps > 1 else "1 step" for steps in policy.durations)
+    durations = (counted(steps, "step") for steps in policy.durations)
     return ["reservoir", "from", "unit", "forecast volume", *durations], rows
 
 

@@ -7,12 +7,12 @@ import networkx as nx
 
 from headrace_reservoirs._network.node import record_of
 from headrace_reservoirs._network.settings import optional_settings
-from headrace_reservoirs._outputs.rule_curves import listed
 from headrace_reservoirs._policies.priority.ahead.floods import held_outlets
 from headrace_reservoirs._policies.priority.ahead.travel import Delay, TravelTimes
 from headrace_reservoirs._policies.priority.decision import PriorityDecision
 from headrace_reservoirs._policies.priority.inputs import StepInputs
 from headrace_reservoirs._study.prepared import PreparedStudy
+from headrace_reservoirs._wording import listed
 
 _OF_ORDERS = (
     "Release now for what each claim will ask when the water arrives, within the licence and the "

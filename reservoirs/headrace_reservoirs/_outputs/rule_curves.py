@@ -21,6 +21,7 @@ from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._policies.view import Variables, View
 from headrace_reservoirs._study.prepared import PreparedStudy
 from headrace_reservoirs._tolerances import CONVERSION, TINY
+from headrace_reservoirs._wording import listed
 
 # A step needs no row if the line between two rows misses it by less than this share of each range.
 _STRAIGHT = 0.005
@@ -150,12 +151,3 @@ def end_of(clock: Clock, step: int) -> str:
     end = start + datetime.timedelta(seconds=round(seconds) - 1)
     hour = f" {end.hour + 1:02}:00" if end.hour < 23 else ""
     return f"{end.day} {calendar.month_abbr[end.month]}{hour}"
-
-
-def listed(names: list[str], last: str = "and") -> str:
-    """Join names as in a sentence.
-
-    >>> listed(["a", "b", "c"]), listed(["a"])
-    ('a, b and c', 'a')
-    """
-    return f" {last} ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

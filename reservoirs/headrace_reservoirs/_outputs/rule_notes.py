@@ -21,12 +21,13 @@ from headrace_reservoirs._network.settings import optional_settings, plugin_fiel
 from headrace_reservoirs._outputs.calls import claims_in_order
 from headrace_reservoirs._outputs.flood_diagram import diagram_notes
 from headrace_reservoirs._outputs.river_notes import river_notes
-from headrace_reservoirs._outputs.rule_curves import calls_of, inputs_of, listed
+from headrace_reservoirs._outputs.rule_curves import calls_of, inputs_of
 from headrace_reservoirs._outputs.tables import flow_unit
 from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._policies.priority.inputs import StepInputs
 from headrace_reservoirs._policies.rules import FixedSchedule, Hedging, Standard
 from headrace_reservoirs._study.prepared import PreparedStudy
+from headrace_reservoirs._wording import listed
 
 _LIMITS = (
     *("capacity", "ceiling", "rule_curve", "min_storage", "dead_storage", "min_flow"),

@@ -9,10 +9,11 @@ from typing import cast
 import numpy as np
 
 from headrace.parts import Floats
-from headrace_reservoirs._outputs.rule_curves import curves_of, end_of, listed
+from headrace_reservoirs._outputs.rule_curves import curves_of, end_of
 from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._policies.priority.policy import Priority
 from headrace_reservoirs._study.prepared import PreparedStudy
+from headrace_reservoirs._wording import listed
 
 # Each variable is moved by a quarter of its range. The other two are the least changes that count.
 _TRIED, _OF_A_CURVE, _OF_A_SCORE = 0.5, 0.05, 0.001

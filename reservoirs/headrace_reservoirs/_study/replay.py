@@ -21,6 +21,7 @@ from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import PreparedStudy
 from headrace_reservoirs._study.schedule import read_schedule
 from headrace_reservoirs._study.sizes.reading import SIZES, checked_sizes
+from headrace_reservoirs._wording import counted
 
 RULE_FORMAT_VERSION = 1
 
@@ -33,8 +34,9 @@ def checked_values(variables: Any, model: Model) -> Floats:
     values = np.asarray(() if variables is None else variables, dtype=float)
     if values.shape != (len(model.bounds),) or not np.isfinite(values).all():
         raise InputError(
-            f"this policy needs values for its {len(model.bounds)} variables; simulate a result, "
-            "or give a schedule, a rule or the policy 'standard' (--schedule, --rule, --policy)"
+            f"this policy needs values for its {counted(len(model.bounds), 'variable')}; simulate "
+            "a result, or give a schedule, a rule or the policy 'standard' (--schedule, --rule, "
+            "--policy)"
         )
     return values
 

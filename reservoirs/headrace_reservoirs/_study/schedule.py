@@ -23,6 +23,7 @@ from headrace_reservoirs._inputs.series.specs import FileSeries
 from headrace_reservoirs._inputs.series.value_columns import value_columns
 from headrace_reservoirs._network.nodes.intakes import is_intake
 from headrace_reservoirs._study.case import Case
+from headrace_reservoirs._wording import counted
 
 _ONE_OF = ("solution", "member")
 _NOT_OUTLETS = re.compile(rf"{COUNTERS.pattern}|column \d+|index|n|no", re.IGNORECASE)
@@ -58,7 +59,7 @@ def read_schedule(schedule: Any, case: Case, time: Timeline, units: Units) -> di
             with located(repr(name)):
                 volumes = _volumes(values)
             if volumes.shape not in ((), (len(time),)):
-                raise InputError(f"{name!r} has {volumes.size} values; give {len(time)}")
+                raise InputError(f"{name!r} has {counted(volumes.size, 'value')}; give {len(time)}")
             wrong = ~np.isfinite(volumes) | (volumes < 0)
             if faults := case.clock.refuse(wrong, f"{name!r} is missing or negative", "correct it"):
                 raise InputError(*faults)

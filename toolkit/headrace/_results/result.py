@@ -84,7 +84,8 @@ class Result(ResultData):
         return Result(**store.load(Path(folder)))
 
     def __repr__(self) -> str:
-        found = f"{len(self.objectives):,} solutions" if self.feasible else "nothing feasible"
+        count = len(self.objectives)
+        found = {0: "nothing feasible", 1: "1 solution"}.get(count, f"{count:,} solutions")
         return (
             f"<Result of {self.name}: {found} after {self.evaluations:,} evaluations of "
             f"{self.recipe['name']}, seed {self.seed}, stopped by {self.stopped}>"

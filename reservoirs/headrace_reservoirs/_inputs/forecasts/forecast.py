@@ -21,6 +21,7 @@ from headrace_reservoirs._inputs.forecasts.reading import read_issues
 from headrace_reservoirs._inputs.reader import Inputs
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
+from headrace_reservoirs._wording import counted
 
 
 class Source(Protocol):
@@ -135,7 +136,7 @@ class Doubts:
         found = []
         for cases, fault in ((self._stale, "stale"), (self._short, f"short, so {if_short},")):
             if cases:
-                more = f" and in {len(cases) - 1:,} later steps" if len(cases) > 1 else ""
+                more = f" and in {counted(len(cases) - 1, 'later step')}" if len(cases) > 1 else ""
                 found.append(
                     f"nodes.{self._node}: the forecast is {fault} on "
                     f"{self._timeline.label(cases[0][0])} ({cases[0][1]}){more}"

@@ -9,6 +9,7 @@ from headrace import InputError
 from headrace_reservoirs._inputs.time import calendar
 from headrace_reservoirs._inputs.time.calendar import DAY, Floats, Integers
 from headrace_reservoirs._inputs.time.timeline import Timeline
+from headrace_reservoirs._wording import counted
 
 # An issue is late once it is this much older than the usual time between issues. Months differ.
 _LATE = 1.1
@@ -121,7 +122,7 @@ class Archive:
             " to ".join(dict.fromkeys(map(str, (min(counts), max(counts)))))
             for counts in zip(*(each.volumes.shape for each in self.issues), strict=True)
         )
-        return f"{self._name}: {when}; {members} members; {leads} lead times"
+        return f"{self._name}: {when}; {counted(members, 'member')}; {counted(leads, 'lead time')}"
 
     def _shown(self, instant: int) -> str:
         if not self._timeline.dated:

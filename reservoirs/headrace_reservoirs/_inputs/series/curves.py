@@ -29,6 +29,7 @@ from headrace_reservoirs._inputs.units import (
     fits,
 )
 from headrace_reservoirs._tolerances import FINE_STEP
+from headrace_reservoirs._wording import counted
 
 # "column 1" stands for a missing name.
 _WORDS = r"(?i)^(?!column \d|-?inf|nan$).*[^\W\d]"
@@ -114,7 +115,9 @@ def _without_rounded_repeats(table: Table, spec: FileCurve) -> Table:
             kept += run.tolist()
         else:
             kept.append({0: run[0], len(runs) - 1: run[-1]}.get(number, run[len(run) // 2]))
-    table.remarks.append(f"passed over {len(x) - len(kept)} rows whose rounded storage repeats")
+    table.remarks.append(
+        f"skipped {counted(len(x) - len(kept), 'row')} with the same rounded storage as another row"
+    )
     return attrs.evolve(table, rows=[table.rows[row] for row in kept])
 
 

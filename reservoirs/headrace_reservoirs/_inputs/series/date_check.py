@@ -33,6 +33,7 @@ from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.time.words import ENDING, WATER_YEAR, month_named, part_named
 from headrace_reservoirs._inputs.units import dimensions_named
 from headrace_reservoirs._tolerances import STEP_LENGTH
+from headrace_reservoirs._wording import counted
 
 # For each row, this says whether a column's cell disagrees with the row's span of time.
 _Misfits: TypeAlias = NDArray[np.bool_]
@@ -60,7 +61,7 @@ def check_row_per_step(table: Table, spec: FileSeries, timeline: Timeline) -> No
         if not table.has_names and len(table) == len(timeline) + 1:
             remedy = f", or set header = {table.rows[0].line} if the first row is names"
         raise InputError(
-            f"{table.name} has {len(table)} rows for {len(timeline)} steps; "
+            f"{table.name} has {counted(len(table), 'row')} for {counted(len(timeline), 'step')}; "
             f"give one row for each step{remedy}"
         )
     if spec.date is False:

@@ -15,6 +15,7 @@ from headrace_reservoirs._inputs.series.specs import InlineSeries
 from headrace_reservoirs._inputs.time.calendar import Floats
 from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._inputs.units import ACCUMULATING, Units, split_quantity
+from headrace_reservoirs._wording import counted
 
 
 def quantity(spec: object) -> tuple[float, str | None]:
@@ -116,9 +117,11 @@ def _dated(values: Floats, index: Any, timeline: Timeline, amounts: bool) -> lis
 
 def _sequences(values: Floats, timeline: Timeline) -> list[Record]:
     if values.ndim not in (1, 2) or values.shape[-1] != len(timeline) or not values.size:
-        got = f"{values.size} values" if values.ndim < 2 else f"shape {values.shape}"
+        got = f"{counted(values.size, 'value')}" if values.ndim < 2 else f"shape {values.shape}"
         twelve = ", or write {monthly = [...]}" if values.shape == (12,) else ""
-        raise InputError(f"got {got} for {len(timeline)} steps; give one for each step{twelve}")
+        raise InputError(
+            f"got {got} for {counted(len(timeline), 'step')}; give one for each step{twelve}"
+        )
     return [Record(row) for row in np.atleast_2d(values)]
 
 

@@ -15,6 +15,7 @@ from headrace_reservoirs._inputs.time import calendar, date_text
 from headrace_reservoirs._inputs.time.calendar import DAY, HOUR, Dates, Floats, Integers, show
 from headrace_reservoirs._inputs.time.timeline import Timeline
 from headrace_reservoirs._tolerances import STEP_LENGTH
+from headrace_reservoirs._wording import counted
 
 MAX_SPANS = 10_000_000
 
@@ -207,7 +208,7 @@ def find_spans(
 
 def _some_days(times: Dates) -> str:
     days = np.unique(times.astype("datetime64[D]"))
-    return f"{days[0]}" + (f" and {len(days) - 1} more days" if len(days) > 1 else "")
+    return f"{days[0]}" + (f" and {counted(len(days) - 1, 'more day')}" if len(days) > 1 else "")
 
 
 def _when_clocks_change(times: Dates) -> NDArray[np.bool_]:

@@ -20,6 +20,7 @@ from headrace_reservoirs._saving import save_files
 from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import PreparedStudy
 from headrace_reservoirs._study.simulation import Simulation, simulate, tables_of
+from headrace_reservoirs._wording import counted
 
 HINDCAST_FILES = ("balance.csv", "violations.csv", "scores.csv", STATE_FILE, "report.html")
 _REPLANNING, _FORESIGHT = "re-planning", "perfect foresight"
@@ -57,7 +58,7 @@ class Hindcast:
         save_files(folder, files, overwrite)
 
     def __repr__(self) -> str:
-        return f"<Hindcast of {len(self.run.steps):,} steps: {self.run!r}>"
+        return f"<Hindcast of {counted(len(self.run.steps), 'step')}: {self.run!r}>"
 
 
 def hindcast_of(
@@ -85,13 +86,16 @@ def hindcast_of(
         except KeyboardInterrupt:
             lines.append("Ctrl-C stopped the plan with perfect foresight, so that is left out.")
     else:
-        lines.append(f"Ctrl-C stopped it after {replanning.done:,} steps.")
+        lines.append(f"Ctrl-C stopped it after {counted(replanning.done, 'step')}.")
     runs = {name: simulate(each, np.empty(0), study.time) for name, each in models.items()}
     runs = {name: _without_rounding(runs[name], each) for name, each in models.items()}
     runs[_REPLANNING] = attrs.evolve(runs[_REPLANNING], notes=lines)
     found = Hindcast(run=runs[_REPLANNING], runs=runs, is_complete=is_complete, page="")
     labels = model.case.clock.labels
-    title, span = f"Hindcast of {study.name}", f"{len(labels):,} steps, {labels[0]} to {labels[-1]}"
+    title, span = (
+        f"Hindcast of {study.name}",
+        f"{counted(len(labels), 'step')}, {labels[0]} to {labels[-1]}",
+    )
     return attrs.evolve(found, page=html.page(title, span, _body(study, found, models)))
 
 

@@ -25,6 +25,7 @@ from headrace_reservoirs._planning.formulation.study import free_intakes
 from headrace_reservoirs._saving import save_files
 from headrace_reservoirs._study.prepared import PreparedStudy
 from headrace_reservoirs._tolerances import NEGLIGIBLE, PLAN_BACK_OFF
+from headrace_reservoirs._wording import counted
 
 OPERATION_FILES = ("today.csv", STATE_FILE, "report.html")
 _EVENTS = {"excess": "above the safe flow", "deficit": "short of its demand", "spill": "spills"}
@@ -169,7 +170,7 @@ def _risk_section(risks: dict[str, _Risk], members: int, steps: int) -> Iterator
     if risks:
         yield html.text("h2", "Limits and risks")
         among = f"the forecast's {members} members" if members > 1 else "the one forecast"
-        yield html.text("p", f"Over {steps} steps of {among}.", "note")
+        yield html.text("p", f"Over {counted(steps, 'step')} of {among}.", "note")
         rows = [[name, percent(x.share), x.first, x.worst] for name, x in risks.items()]
         marked = [place for place, risk in enumerate(risks.values()) if risk.share]
         yield html.table(["", "Members", "First", "Most in a step"], rows, marked)

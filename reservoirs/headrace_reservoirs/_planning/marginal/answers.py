@@ -8,6 +8,7 @@ import numpy as np
 from headrace.parts import Floats
 from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._study.prepared import PreparedStudy
+from headrace_reservoirs._wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +77,8 @@ class MarginalValues:
     def __repr__(self) -> str:
         local = "local " if self.is_local else ""
         return (
-            f"<MarginalValues: {local}values of {self.objective}; {len(self.limits)} limits bind>"
+            f"<MarginalValues: {local}values of {self.objective}; "
+            f"{counted(len(self.limits), 'binding limit')}>"
         )
 
 
