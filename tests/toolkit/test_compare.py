@@ -65,3 +65,9 @@ def test_ties_get_the_exact_p(a, b):
     ).table_frame()
     assert table["p"].iloc[1] == pytest.approx(np.mean(np.array(margins) >= margins[0]))
     assert table["verdict"].iloc[1] == "unclear"
+
+
+def test_one_recipe_or_problem_needs_no_list():
+    options = {"seeds": 1, "population": 10, "evaluations": 30}
+    alone = compare(get_algorithm("mode"), get_problem("zdt1"), **options)
+    assert alone.scores == compare(["mode"], ["zdt1"], **options).scores

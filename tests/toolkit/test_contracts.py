@@ -119,7 +119,7 @@ TICKS = itertools.count()
         (
             "perturbation",
             lambda mating, trials, rng: trials + np.random.default_rng().random(),
-            "alike",
+            "same answer",
         ),
         (
             "bounds",

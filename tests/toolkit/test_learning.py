@@ -169,3 +169,40 @@ def test_check_tries_a_learner_on_a_generation_that_is_cut_short():
 
     with pytest.raises(AssertionError, match="work in a search"):
         check("perturbation", Careless())
+
+
+class Forgetful:
+    """A control whose rate becomes NaN, as the mean of no successful trials would."""
+
+    def start(self, size, rng):
+        return np.full((size, 2), 0.5)
+
+    def first_memory(self, population):
+        return {"rate": 0.5}
+
+    def __call__(self, traits, rng, memory):
+        return np.column_stack((traits[:, 0], np.full(len(traits), memory["rate"])))
+
+    def learn(self, outcome, memory):
+        memory["rate"] = np.nan
+
+
+def test_traits_that_become_nan_are_named_by_a_search_and_by_the_check():
+    with pytest.warns(UserWarning, match="traits that are NaN"):
+        optimize(LINE, get_algorithm("mode", control=Forgetful()), evaluations=16, **FOUR)
+    with pytest.warns(UserWarning), pytest.raises(AssertionError, match=r"^the part must not.*NaN"):
+        check("control", Forgetful())
+
+
+def test_a_missing_method_is_named():
+    class NeverTold:
+        def __call__(self, mating, rng):
+            return mating.parents
+
+        def learn(self, outcome, memory):
+            pass
+
+    with pytest.warns(UserWarning, match="never called; add the method first_memory"):
+        optimize(LINE, get_algorithm("mode", mutation=NeverTold()), evaluations=8, **FOUR)
+    with pytest.raises(InputError, match="no method start"):
+        optimize(LINE, get_algorithm("mode", control=lambda traits, rng: traits), **FOUR)

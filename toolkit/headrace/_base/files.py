@@ -50,7 +50,8 @@ def check_folder(folder: Path, protect: Iterable[str] = (), remedy: str = "") ->
     """Make `folder` and prove it writable. Refuse, with `remedy`, if it holds any of `protect`."""
     try:
         if found := [name for name in protect if (folder / name).exists()]:
-            raise InputError(f"{folder} already holds {found[0]}; {remedy}")
+            place = "this folder" if folder == Path() else folder
+            raise InputError(f"{place} already holds {found[0]}; {remedy}")
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(b"\n" * 4096)

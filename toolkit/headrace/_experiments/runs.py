@@ -23,8 +23,8 @@ from headrace._search.workers import MOST_WORKERS, Backend, start_workers
 
 
 def compare(
-    algorithms: Iterable[Algorithm] | Mapping[str, Algorithm],
-    problems: Iterable[object] | Mapping[str, object],
+    algorithms: Algorithm | Iterable[Algorithm] | Mapping[str, Algorithm],
+    problems: object,
     *,
     seeds: int | Sequence[int] = 10,
     population: int = DEFAULT_POPULATION,
@@ -39,7 +39,8 @@ def compare(
     """Run every algorithm on every problem with every seed, at one budget.
 
     Args:
-        algorithms: A list, or a mapping from the labels to use. So may `problems` be.
+        algorithms: One algorithm, a list of them, or a mapping from labels to algorithms.
+        problems: The same, for problems or studies.
         seeds: The seeds, or how many to use counting from 1.
         population: The same for every run, as is the budget of `evaluations`.
         grid: Parts or settings, each with values to try. Every combination is run.
@@ -107,7 +108,8 @@ def _labelled(given: Any, make: Callable[[Any], Any]) -> dict[str, Any]:
     if isinstance(given, Mapping):
         return {label: make(each) for label, each in given.items()}
     labelled: dict[str, Any] = {}
-    for made in map(make, [given] if isinstance(given, str) else given):
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    for made in map(make, [given] if is_one else given):
         label = f"{made.name} {len(labelled) + 1}" if made.name in labelled else made.name
         labelled[label] = made
     return labelled

@@ -118,7 +118,7 @@ def copied(kind: str, memory: Memory) -> Memory:
             fits = False
         if not fits:
             raise InputError(
-                f"the {kind} part remembers {name!r}, a {type(value).__name__}; "
-                "a memory holds numbers and arrays of numbers, under names like a variable's"
+                f"the {kind} part remembers {name!r}, a {type(value).__name__}; a memory holds "
+                "only numbers and arrays of numbers, and each key must be a valid Python name"
             )
     return arrays

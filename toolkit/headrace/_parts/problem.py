@@ -159,8 +159,8 @@ class Problem:
                 logger.debug("The model raised at %s, which is skipped.", point, exc_info=True)
                 return np.full((1, len(self.objectives)), np.nan), np.empty((1, 0))
             raise ModelError(
-                f"the model raised {error!r} at {point.tolist()}; "
-                f"mend it, or pass on_error='skip' to go on without such points{_hint(self)}"
+                f"the model raised {error!r} at {point.tolist()}; correct it, or pass "
+                f"on_error='skip' to go on without such points{_hint(self)}"
             ) from error
         if not self.vectorized:
             answer = self._as_batch(answer)

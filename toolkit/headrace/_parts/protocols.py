@@ -22,7 +22,9 @@ def shape_checked(kind: str, answer: Array, shape: tuple[int, ...]) -> Array:
     """Check a part's answer, because a compiled part would read past the end of a short array."""
     if getattr(answer, "shape", None) != shape:
         found = getattr(answer, "shape", type(answer).__name__)
-        raise InputError(f"the {kind} part returned {found}; it must return an array of {shape}")
+        raise InputError(
+            f"the {kind} part returned {found}; it must return an array of shape {shape}"
+        )
     return answer
 
 

@@ -215,7 +215,7 @@ def _isolated(plugin: str) -> Iterator[None]:
 
 
 def _failure(plugin: str, error: BaseException) -> str:
-    return f"plugin {plugin} failed and is left out ({error!r}); mend or uninstall it"
+    return f"plugin {plugin} failed and is left out ({error!r}); repair or uninstall it"
 
 
 def _warn(message: str) -> None:

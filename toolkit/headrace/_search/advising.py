@@ -54,7 +54,10 @@ def concluded(result: Result, problem: Problem, advice: Advice | None, stopped: 
     proven = {name: _checked_bound(result, name, found, remarks) for name in result.senses}
     if result.feasible and impossible:
         impossible = False
-        remarks = ["A solution was found though none was thought possible, so nothing is proven."]
+        remarks = [
+            "A feasible solution was found after a proof that there is none. That proof is "
+            "withdrawn, so nothing is proven."
+        ]
     if result.least_violating and problem.explain:
         # This goes after the verdict, if there is one, but before any advice to ease the limits.
         place = 1 if impossible else 0

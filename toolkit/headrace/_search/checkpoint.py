@@ -140,6 +140,16 @@ class Checkpoint:
         changed = [kind for kind in KINDS if given[kind] == today[kind] != then[kind]]
         return recipe.replace(**{kind: then[kind] for kind in changed})
 
+    def check_algorithm_is_known(self, path: Path) -> None:
+        """Refuse to make the algorithm from its saved names, if some are not registered."""
+        try:
+            get_algorithm(self.settings["algorithm"])
+        except InputError as error:
+            raise InputError(
+                f"cannot resume {path}: a checkpoint holds no code, so give your own recipe again "
+                f"as `algorithm`, or install its plugin ({error})"
+            ) from None
+
     def is_outdated(self, problem: Problem) -> bool:
         """Tell whether another version's scores, or its proof of infeasibility, must not be kept.
 

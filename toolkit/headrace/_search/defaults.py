@@ -38,7 +38,7 @@ def recipe_and_population(
     if recipe.budget is None and any(map(takes_budget_used, parts)):
         if evaluations is None:
             warnings.warn(
-                f"algorithm {recipe.name!r} follows a budget, and takes it to be {budget:,} "
+                f"algorithm {recipe.name!r} depends on the budget, and assumes {budget:,} "
                 f"evaluations; set it with get_algorithm({recipe.name!r}, budget=...)",
                 stacklevel=4,
             )

@@ -1,6 +1,7 @@
 """Run the stages of one generation, by calling the parts of the recipe."""
 
 import functools
+import warnings
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -16,6 +17,10 @@ from headrace._parts.protocols import Contest, Mating, shape_checked
 from headrace._parts.recipe import KINDS, Recipe
 from headrace._search.state import SearchState
 
+NAN_TRAITS = (
+    "traits that are NaN or infinite; if it takes a mean over the successful trials, allow for a "
+    "generation that has none"
+)
 _NONE: frozenset[str] = frozenset()
 _VARIATION = frozenset({"guide", "mutation", "crossover", "perturbation"})
 _SKIPPED_IN_A_RESTART = _VARIATION | {"parents", "control", "opening", "bounds", "selection"}
@@ -56,6 +61,7 @@ class Generation:
         self._recipe, self._first_size, self._rng = recipe, size, rng
         self._lower, self._upper = bounds.T.copy()
         parts = {kind: getattr(recipe, kind) for kind in KINDS}
+        _check_methods(parts)
         self._learners = {kind: part for kind, part in parts.items() if is_learner(part)}
         self._memory: dict[str, Memory] = {kind: {} for kind in self._learners}
         self._scheduled = [kind for kind, part in parts.items() if takes_budget_used(part)]
@@ -169,6 +175,9 @@ class Generation:
             # Only the first parents will be used, so the list is rotated to give each a turn.
             rows = np.roll(rows, self._first_size - state.evaluations)[:count]
         inherited = population.traits.take(rows, axis=0)
+        traits = shape_checked("control", parts.control(inherited, rng), inherited.shape)
+        if not kernels.all_finite(traits):
+            warnings.warn(f"the control part returned {NAN_TRAITS}", stacklevel=1)
         return Mating(
             population=population,
             archive=state.archive if len(state.archive) else population,
@@ -176,7 +185,7 @@ class Generation:
             upper=self._upper,
             rows=rows,
             parents=population.variables.take(rows, axis=0),
-            traits=shape_checked("control", parts.control(inherited, rng), inherited.shape),
+            traits=traits,
             guide=parts.guide,
         )
 
@@ -205,10 +214,26 @@ class Generation:
     def _check_bounds(self, trials: Floats) -> Floats:
         if not kernels.all_within(trials, self._lower, self._upper):
             raise InputError(
-                f"algorithm {self._recipe.name!r} bred trials that are not numbers, or out of "
+                f"algorithm {self._recipe.name!r} made trials that are not numbers, or out of "
                 "bounds; find the part at fault with headrace.testing.check"
             )
         return trials
+
+
+def _check_methods(parts: dict[str, object]) -> None:
+    """Refuse a control that cannot start, and warn of a `learn` method that is never called."""
+    if not hasattr(parts["control"], "start"):
+        raise InputError(
+            "the control part has no method start(size, rng); add one that returns the traits "
+            "of the first population"
+        )
+    for kind, part in parts.items():
+        if hasattr(part, "learn") and not is_learner(part):
+            warnings.warn(
+                f"the {kind} part has a method learn, but it is never called; add the method "
+                "first_memory, and the parameter memory",
+                stacklevel=1,
+            )
 
 
 def _rows_checked(kind: str, answer: Floats, largest: Floats) -> Floats:

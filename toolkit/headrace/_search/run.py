@@ -40,6 +40,7 @@ logger = logging.getLogger(__name__)
 # Checkpoints come this often, unless writing them would take over a fiftieth of the run.
 _CHECKPOINT_SECONDS = 0.5
 _CHECKPOINT_PATIENCE = 50
+_BEFORE_VERSIONS_WERE_SAVED = "1.0 or 1.1"
 _OUTDATED = "is from another version of Headrace, and its scores or proofs may not hold now"
 
 
@@ -80,10 +81,12 @@ def optimize(
         scheduler: The address of a Dask scheduler, or a `Client`, to evaluate on instead.
         checkpoint: A file that keeps the state of the run.
         resume: Go on from `checkpoint` if it exists. Settings not given are taken from it.
+            A recipe with parts of your own must be given again.
         callback: Called after each generation with the optimizer and the budget. It stops the
             run by returning True.
-        aided: Whether the problem's adviser offers starts and bounds first, as a study's does by
-            linear programmes. Unless given, it does so if no algorithm is named, here or by it.
+        aided: Whether to ask the problem's adviser for starts and bounds first. A study's adviser
+            solves linear programmes. The default is True, unless you or the study name an
+            algorithm.
         on_advice: Called while the adviser works, with the work done and the work in all.
 
     A problem's own `search`, such as a study's, comes before these defaults.
@@ -114,6 +117,8 @@ def optimize(
     stall = search.pop("stall", None)
     if saved and algorithm is not None:
         search["algorithm"] = saved.algorithm_at_start(algorithm)
+    elif saved and path:
+        saved.check_algorithm_is_known(path)
     if saved and saved.initial is not None:
         initial = saved.initial
     loop = Loop(model, initial=initial, evaluations=budget, **search)
@@ -156,6 +161,9 @@ def optimize(
     finally:
         run.save()
     result = advising.concluded(run.result(), model, run.advice, run.stopped or "evaluations")
+    # The scores of a finished run may still be those that an earlier version gave.
+    made_by = {"headrace": run.version or _BEFORE_VERSIONS_WERE_SAVED}
+    result = attrs.evolve(result, versions=result.versions | made_by)
     return attrs.evolve(result, settled=True) if run.stopped == "bound" else result
 
 

@@ -24,7 +24,7 @@ __all__ = ["benchmark", "bounds", "check", "contests", "fronts", "laws", "mating
 
 # These two laws are checked with the contract, whether or not the check is strict.
 _ELITISM = "A member or trial that dominates all the others should survive."
-_STATELESS = "What a part keeps on itself is lost to a checkpoint; give it a memory instead."
+_STATELESS = "A checkpoint does not save a part's own attributes. Give the part a memory instead."
 
 
 def check(
@@ -80,7 +80,7 @@ def laws(kind: str) -> dict[str, str]:
     """The name and reason of each law that a strict `check` holds this kind of part to.
 
     >>> laws("archive")["fills"]
-    'A non-dominated solution is dropped only for want of room.'
+    'A non-dominated solution should be dropped only if the archive is full.'
     """
     registry().parts(kind)
     own = {law.name: law.reason for law in LAWS.get(kind, ())}

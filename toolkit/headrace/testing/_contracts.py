@@ -38,7 +38,10 @@ def _call(part: Any, draw: Draw, *inputs: Any, seeded: bool = True) -> Any:
         answers.append(part(*given, *generator))
         require(list(map(same, inputs, given)), "leave its input unchanged")
     require(answers[0] is not None and np.isfinite(answers[0]), "return finite numbers")
-    require(same(*answers), "answer alike each time, drawing only on the generator it is given")
+    require(
+        same(*answers),
+        "give the same answer for the same seed, and take random numbers only from rng",
+    )
     return answers[0]
 
 
@@ -52,7 +55,8 @@ def _rows(rows: Any, available: int, count: int | None = None, distinct: bool = 
 
 def _trials(part: Any, draw: Draw, mating: Mating, *inputs: Floats) -> Floats:
     trials = _call(part, draw, mating, *inputs)
-    require(np.shape(trials) == mating.parents.shape, "return an array shaped like the parents")
+    found, wanted = np.shape(trials), mating.parents.shape
+    require(found == wanted, f"return an array shaped like the parents, {wanted}, and not {found}")
     require(getattr(trials, "dtype", None) == np.float64, "return an array of float64")
     return trials
 
@@ -166,7 +170,7 @@ def _bounds(part: PartUnderTest, draw: Draw) -> None:
     trials = _trials(part, draw, mating, mutants)
     require((trials >= mating.lower) & (trials <= mating.upper), "return values within the bounds")
     inside = (mutants >= mating.lower) & (mutants <= mating.upper)
-    require((trials == mutants)[inside], "leave alone the values that are within the bounds")
+    require((trials == mutants)[inside], "not change the values that are within the bounds")
 
 
 def _selection(part: PartUnderTest, draw: Draw) -> None:
@@ -238,7 +242,7 @@ def _problem(part: PartUnderTest, draw: Draw) -> None:
     points[:, list(problem.integers)] = points[:, list(problem.integers)].round()
     values = _call(lambda x: np.hstack(problem.evaluate(x)), draw, points, seeded=False)
     alone = np.vstack([np.hstack(problem.evaluate(point)) for point in points])
-    require(np.isclose(alone, values), "score a point alike whatever else is in its batch")
+    require(np.isclose(alone, values), "give a point the same score in any batch")
 
 
 def _algorithm(part: PartUnderTest, draw: Draw) -> None:

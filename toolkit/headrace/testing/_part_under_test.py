@@ -13,14 +13,16 @@ from headrace._parts.problem import Problem, signs_of
 from headrace._parts.protocols import Contest, Mating
 from headrace._parts.recipe import KINDS, Recipe
 from headrace._results.result import Result
+from headrace._search.generation import NAN_TRAITS
 from headrace._search.run import optimize
 
 _MOST_TRAITS = 12
+_MUST = "the part must"
 
 
 def require(holds: Any, promise: str) -> None:
     if not np.all(holds):
-        raise AssertionError(f"the part must {promise}")
+        raise AssertionError(f"{_MUST} {promise}")
 
 
 def same(one: Any, other: Any) -> bool:
@@ -89,13 +91,15 @@ class PartUnderTest:
                 continue
             require(
                 same(first, second),
-                "answer alike each time, and neither change itself nor draw on another generator; "
-                "to learn, give it a memory (see headrace.parts.Learner)",
+                "give the same answer for the same seed, not change itself, and take random "
+                "numbers only from rng; to learn, give it a memory (see headrace.parts.Learner)",
             )
             return subject
         # The contract has the smaller example of any other fault, but never calls `learn`.
         if learns:
-            raise AssertionError(f"the part must work in a search, but: {fault!r}") from fault
+            if isinstance(fault, AssertionError) and str(fault).startswith(_MUST):
+                raise fault
+            raise AssertionError(f"{_MUST} work in a search, but: {fault!r}") from fault
         return cls(kind, part)
 
     def __call__(self, *inputs: Any) -> Any:
@@ -158,6 +162,7 @@ class _CheckedLearner:
         return PartUnderTest("", self._part, budget_used=budget_used).call_with(memory, *inputs)
 
     def learn(self, outcome: Any, memory: Memory) -> None:
+        require(~np.isnan(outcome.trials.traits), f"not return {NAN_TRAITS}")
         given = copy.deepcopy(outcome)
         answer = self._part.learn(given, memory) if hasattr(self._part, "learn") else None
         require(same(outcome, given), "leave the outcome unchanged")

@@ -56,7 +56,7 @@ def _beyond_median(column: int, sign: int) -> Callable[[Floats], Any]:
 
 @law("follows-success", "control")
 def _follows_success(part: PartUnderTest) -> Examples:
-    """If values vary, those that breed better trials should become more common."""
+    """If values vary, those that give better trials should become more common."""
     for column, name in enumerate(("scale factor", "crossover rate")):
         ends = [_evolved(part, _beyond_median(column, sign)) for sign in (1, -1)]
         high, low = (each[:, column] for each in ends)
@@ -153,7 +153,7 @@ def _no_favoured_objective(part: PartUnderTest) -> Examples:
 
 @law("stagnation", "restart")
 def _stagnation(part: PartUnderTest) -> Examples:
-    """A restart that learns should answer stagnation, and then give the new points time."""
+    """A restart that learns should act on a stall, and then give the new points time."""
     if not hasattr(part.part, "learn"):
         return
     rng, population = default_rng(0), random_population(12, 3, part.traits)
@@ -216,12 +216,15 @@ def _pressure(part: PartUnderTest) -> Examples:
         if _gain(part, better, worse, reference) <= 0:
             yield f"Against itself, {shown(better)} scores no better than {shown(worse)}."
     if _gain(part, reference - 0.5, reference, reference) < 0:
-        yield f"Against {shown(reference)}, a front that is 0.5 better all over scores worse."
+        yield (
+            f"Against {shown(reference)}, a front that is 0.5 better in every objective scores "
+            "worse."
+        )
 
 
 @law("shift", "metric")
 def _shift(part: PartUnderTest) -> Examples:
-    """Neither where the objectives have their zero, nor their order, should make a difference."""
+    """Adding a constant to an objective, or reordering them, should make no difference."""
     rng = default_rng(0)
     for _ in range(5):
         found, reference = front(4, 3, rng).round(2), front(4, 3, rng).round(2) + 0.125

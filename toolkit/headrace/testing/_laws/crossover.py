@@ -37,7 +37,7 @@ def _agreement(part: PartUnderTest) -> Examples:
 
 @law("mixes", "crossover")
 def _mixes(part: PartUnderTest) -> Examples:
-    """Trials should take after both their parent and their own mutant."""
+    """Trials should take values from both their parent and their own mutant."""
     taken = _mutant_weights(part, 0.5)
     near = np.mean((taken > -1) & (taken < 2))
     if (taken == 0).all() or (taken == 1).all() or np.median(taken.clip(-1, 2).mean(axis=0)) < 0:
@@ -88,7 +88,7 @@ def _rate(part: PartUnderTest) -> Examples:
 
 @law("keeps-spread", "crossover")
 def _keeps_spread(part: PartUnderTest) -> Examples:
-    """Values that land about the parent's or mutant's should fall outside as often as between."""
+    """New values should fall outside the parent's and the mutant's as often as between them."""
     taken = _mutant_weights(part, 0.5)
     beyond = np.abs(taken[(taken != 0) & (taken != 1)] - 0.5) - 0.5
     close = np.abs(beyond) < 0.1

@@ -96,7 +96,7 @@ def _negated(population: Population) -> Population:
 
 @law("learns-from-the-better", "mutation", "crossover", "perturbation", "guide")
 def _learns_from_the_better(part: PartUnderTest) -> Examples:
-    """A part should not search better when `learn` is given the objectives upside down."""
+    """A part should not search better when `learn` is given the objectives reversed."""
     if not _has_learn(part):
         return
 
@@ -131,7 +131,7 @@ def _error(trials: Floats) -> float:
 
 @law("learns-in-any-units", "mutation", "crossover", "perturbation", "guide", "control")
 def _learns_in_any_units(part: PartUnderTest) -> Examples:
-    """What a part learns should not depend on a variable's unit, or on where it has its zero."""
+    """What a part learns should not depend on a variable's unit, or on a constant added to it."""
     if not is_learner(part.part) or {"shift", "scale"} & part.waived:
         return
     # The search is short, as in a long one rounding would settle some tie the other way.
@@ -152,7 +152,7 @@ def _learns_in_any_units(part: PartUnderTest) -> Examples:
 
 @law("uses-settings", *KINDS)
 def _uses_settings(part: PartUnderTest) -> Examples:
-    """Every setting should be read, and not stand beside a fixed number that is used instead."""
+    """The part should use each of its settings, and not a fixed number in its place."""
     for field in settings_of(type(part.part)):
         value = getattr(part.part, field.name)
         if type(value) not in (int, float) or field.name in _names_in_code(type(part.part)):

@@ -101,7 +101,10 @@ def _factor(part: PartUnderTest) -> Examples:
         yield f"At a factor of 0.55, a mutant's weights on members are {_weights(middle[0])}."
     mixed = part(_with_factor(mating, np.resize([0.2, 0.9], 40)), default_rng(0))
     if not (np.allclose(mixed[::2], low[::2]) and np.allclose(mixed[1::2], high[1::2])):
-        yield "With factors of 0.2 and 0.9 by turns, trials are not as when all have their factor."
+        yield (
+            "Half the trials had the factor 0.2, and half 0.9. A trial changed when only the "
+            "factors of the others did."
+        )
 
 
 @law("pressure", "mutation", "opening")
@@ -143,7 +146,7 @@ def _no_favoured_objective(part: PartUnderTest) -> Examples:
 
 @law("no-favoured-row", "mutation")
 def _no_favoured_row(part: PartUnderTest) -> Examples:
-    """The order of the members is arbitrary, so each row should be drawn on as much as any."""
+    """The order of the members is arbitrary, so each row should be used equally often."""
     rng, mating, used = default_rng(0), one_hot_mating(8, part.traits), np.zeros(8)
     for _ in range(120):
         objectives = rng.permutation(mating.population.objectives)
@@ -151,7 +154,10 @@ def _no_favoured_row(part: PartUnderTest) -> Examples:
         mutants = part(attrs.evolve(mating, population=shuffled), rng)
         used += ((np.abs(mutants) > ROUNDING) & (mating.parents == 0))[:, :8].sum(axis=0)
     if np.ptp(used) > 0.4 * used.mean() + 6 * used.mean() ** 0.5:
-        yield f"Eight rows, their objectives shuffled each time, were drawn on {shown(used)} times."
+        yield (
+            "The objectives of eight rows were shuffled many times. The rows were used "
+            f"{shown(used)} times."
+        )
 
 
 def _is_above_the_middle(mutants: np.ndarray) -> bool:

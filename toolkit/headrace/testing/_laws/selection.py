@@ -93,7 +93,7 @@ def _feasibility(part: PartUnderTest) -> Examples:
 
 @law("spread", "parents", "guide", *_SURVIVAL)
 def _spread(part: PartUnderTest) -> Examples:
-    """On one front, points with room about them should be preferred to those in a cluster."""
+    """On one front, isolated points should be preferred to those in a cluster."""
     rng = default_rng(0)
     limit = 0.56 if part.kind in ("parents", "guide") or _is_pairwise(part) else 0.4
     for width in () if _takes_all(part) or not getattr(part.part, "bounded", True) else (2, 3):
@@ -133,7 +133,7 @@ def _variety(part: PartUnderTest) -> Examples:
 
 @law("another", "guide")
 def _another(part: PartUnderTest) -> Examples:
-    """A guide that is the parent itself leads nowhere."""
+    """A guide should seldom be the parent itself, because that gives no direction."""
     mating = mating_of(members(front(40, 2, rng := default_rng(0)), part.traits))
     if (share := (part(mating, rng) == mating.parents).all(axis=1).mean()) > 0.5:
         yield f"On a front of 40, {share:.0%} of the guides are the trial's own parent."
@@ -163,7 +163,7 @@ def _invariance(part: PartUnderTest, width: int, change: str, least: float = 0.9
 
 @law("shift", *_SELECTORS)
 def _shift(part: PartUnderTest) -> Examples:
-    """Where an objective has its zero should make no difference."""
+    """Adding a constant to an objective should make no difference."""
     for width in (2, 3):
         yield from _invariance(part, width, "moved by 1000 and -300")
 
@@ -200,7 +200,7 @@ def _no_favoured_objective(part: PartUnderTest) -> Examples:
 
 @law("distinct", "selection")
 def _distinct(part: PartUnderTest) -> Examples:
-    """A row that goes on twice takes the place of another solution."""
+    """No row should survive twice, because its copy takes the place of another solution."""
     for seed in range(20):
         rows = _chosen(part, default_rng(seed).random((12, 2)), seed)
         if len(set(rows)) < len(rows):
@@ -209,7 +209,7 @@ def _distinct(part: PartUnderTest) -> Examples:
 
 @law("merit", "selection")
 def _merit(part: PartUnderTest) -> Examples:
-    """No row should go for one that it dominates, unless it lost to its own parent or trial."""
+    """A dominated row should not replace a better one, unless that lost to its parent or trial."""
     rng = default_rng(0)
     sizes = [(4, 2)] * 30 + [(12, 2)] * 30 + [(12, 3)] * 20
     for number, (size, width) in enumerate(sizes):
@@ -289,7 +289,7 @@ def _every_objective(part: PartUnderTest) -> Examples:
 
 @law("fills", "archive")
 def _fills(part: PartUnderTest) -> Examples:
-    """A non-dominated solution is dropped only for want of room."""
+    """A non-dominated solution should be dropped only if the archive is full."""
     for width, size in ((2, 8), (2, 6), (2, 4), (3, 8), (3, 4)):
         points = clustered_front(width, default_rng(0))[0]
         points = (1000 * points[farthest_point_sampling(points, 6)]).round(1)

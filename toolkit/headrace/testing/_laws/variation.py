@@ -65,7 +65,7 @@ def _in_other_units(part: PartUnderTest, factor: Floats, offset: Floats, change:
 
 @law("shift", *_STAGES)
 def _shift(part: PartUnderTest) -> Examples:
-    """Where a variable has its zero should make no difference."""
+    """Adding a constant to a variable should make no difference."""
     return _in_other_units(part, np.ones(3), np.array([100.0, -8, 0]), "moved by [100, -8, 0]")
 
 
@@ -93,17 +93,22 @@ def _no_favoured_variable(part: PartUnderTest) -> Examples:
     """The order of the variables is arbitrary, so each should change as often as any other."""
     counts = np.sum([_steps(part, seed=seed) != 0 for seed in range(4)], axis=(0, 1))
     if np.ptp(counts) > 0.15 * counts.mean() + 5 * counts.mean() ** 0.5:
-        yield f"In {4 * SAMPLE_SIZE} trials, five like variables changed {counts.tolist()} times."
+        yield (
+            f"In {4 * SAMPLE_SIZE} trials, five identical variables changed {counts.tolist()} "
+            "times."
+        )
 
 
 @law("no-drift", *_STAGES)
 def _no_drift(part: PartUnderTest) -> Examples:
-    """With nothing to choose between up and down, steps should go both ways alike."""
+    """If neither direction is better, steps up and steps down should be equally likely."""
     steps = np.concatenate([_steps(part, seed=seed) for seed in range(4)])
     drift = steps.mean(axis=1)
     if abs(drift.mean()) > 0.05 * np.abs(steps).mean() + 4 * drift.std() / len(drift) ** 0.5:
         up, down = steps.clip(min=0).mean(), (-steps).clip(min=0).mean() + 0.0
-        yield f"About the middle of bounds 0 and 1, it moves {up:.3g} up for each {down:.3g} down."
+        yield (
+            f"From the middle of the bounds 0 and 1, it moves {up:.3g} up for each {down:.3g} down."
+        )
 
 
 @law("mirror", "crossover", "perturbation")
@@ -235,7 +240,7 @@ CHANCES = ("probability", "chance", "rate")
 
 @law("settings", *_VARIATION)
 def _settings(part: PartUnderTest) -> Examples:
-    """A higher probability should change more, and a higher distribution index by less."""
+    """A higher probability should change more values. A higher index should give smaller steps."""
     words = (*CHANCES, "share") if part.kind == "perturbation" else CHANCES
     for name, *both in with_settings(part, words, 0.1, 0.9):
         low, high = ((_steps(each) != 0).mean() for each in both)
