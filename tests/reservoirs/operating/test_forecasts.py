@@ -118,8 +118,12 @@ def test_one_issue_as_agencies_write_it(shared_data, name, settings, members, me
 @pytest.mark.parametrize(
     ("text", "settings", "words"),
     [
-        (ROWS + "2001-03-01,2,1,1\n", ARCHIVE, "line 8.* come a second time"),
-        (ROWS.replace("lead_days", "lead"), {"issued": "issued", "lead": "lead"}, "set lead_unit"),
+        (ROWS + "2001-03-01,2,1,1\n", ARCHIVE, "line 8.* appear a second time"),
+        (
+            ROWS.replace("lead_days", "lead"),
+            {"issued": "issued", "lead": "lead"},
+            "such as lead_unit",
+        ),
         (ROWS, {"issued": "issued"}, "either `lead`, or the `date`"),
         (ROWS.replace("3,4", "-3,4"), ARCHIVE, "negative"),
         (None, "perfekt", "did you mean 'perfect'"),

@@ -71,7 +71,7 @@ class Forecast:
         if self.source.is_issued and self.today is None and lead >= lengths.min():
             label = self.timeline.label(int(self.positions.flat[lengths.argmin()]))
             warnings.warn(
-                f"nodes.{node}: the forecast is short, so it goes on at its last value, on {label}",
+                f"nodes.{node}: the forecast is short, so its last value is repeated, on {label}",
                 stacklevel=1,
             )
         return means[:, lead].reshape(self.positions.shape)
@@ -103,7 +103,7 @@ class Forecast:
                 doubts.note(position, outlook, wanted)
             length = outlook.values.shape[1]
             yield outlook.values[:, np.minimum(leads, length - 1)], length
-        for line in doubts.lines("it goes on at its last value"):
+        for line in doubts.lines("its last value is repeated"):
             warnings.warn(line, stacklevel=1)
 
 
@@ -128,7 +128,10 @@ class Doubts:
         """Take note of the outlook of one step, of which `wanted` steps were asked."""
         if outlook.is_stale:
             self._stale.append((position, outlook.source))
-        if (steps := outlook.values.shape[1]) < wanted:
+        if outlook.gap:
+            gap = f"{outlook.source}, ends at a missing value for {outlook.gap}; fill that in"
+            self._short.append((position, gap))
+        elif (steps := outlook.values.shape[1]) < wanted:
             self._short.append((position, f"{steps} of {wanted} steps"))
 
     def lines(self, if_short: str) -> list[str]:

@@ -49,7 +49,9 @@ def check_same(own: Floats, wider: Floats, offset: int) -> None:
     """
     part = wider[..., offset : offset + own.shape[-1]]
     if part.shape != own.shape or not np.allclose(part, own, rtol=CONVERSION, atol=0):
-        raise InputError("a series has no dates, so it covers only the study's steps; date it")
+        raise InputError(
+            "a series has no dates, so it covers only the study's steps; add a column of dates"
+        )
 
 
 class InflowRecord:

@@ -20,12 +20,14 @@ _HOLE = 1.5
 class Outlook(NamedTuple):
     """What is expected of an inflow, from the start of one step.
 
-    `values` are volumes by member and step. `source` says in words where they come from.
+    `values` are volumes by member and step. `source` says in words where they come from. If a gap
+    in the forecast cuts them short, `gap` is the time of that gap.
     """
 
     values: Floats
     source: str
     is_stale: bool = False
+    gap: str | None = None
 
 
 @attrs.frozen(eq=False)
@@ -33,21 +35,26 @@ class Issue:
     """One forecast: a volume for each member, in each span between `edges`.
 
     Times are as in `Timeline.instants`. It may be used from `issued` + `wait`. If only the day or
-    the step of issue is known, the wait lasts until the end of that.
+    the step of issue is known, the wait lasts until the end of that. If `is_cut`, it had
+    later values, which are left out because of a gap.
     """
 
     issued: int
     edges: Integers
     volumes: Floats
     wait: int = 0
+    is_cut: bool = False
 
     @classmethod
-    def unbroken(cls, issued: int, edges: Integers, volumes: Floats, wait: int) -> "Issue":
+    def unbroken(
+        cls, issued: int, edges: Integers, volumes: Floats, wait: int, is_cut: bool = False
+    ) -> "Issue":
         """Leave out members that have no values, and all from the first gap on."""
         volumes = volumes[~np.isnan(volumes).all(axis=1)]
         gaps = np.isnan(volumes).any(axis=0) | (not len(volumes))
         count = int(np.append(gaps, True).argmax())
-        return cls(issued, edges[: count + 1], volumes[:, :count], wait)
+        is_cut |= not np.isnan(volumes[:, count:]).all()
+        return cls(issued, edges[: count + 1], volumes[:, :count], wait, is_cut)
 
     def on_steps(self, instants: Integers) -> Floats:
         """Return the volumes of the leading steps that it covers wholly. Flow is even in a span."""
@@ -63,6 +70,11 @@ class Issue:
         span = np.searchsorted(self.edges, cuts[:-1], "right") - 1
         pieces = self.volumes[:, span] * (np.diff(cuts) / np.diff(self.edges)[span])
         return np.add.reduceat(pieces, np.searchsorted(cuts, instants[:-1]), axis=1)
+
+
+def _range_of(counts: list[int], noun: str) -> str:
+    least = f"{min(counts):,} to " if min(counts) < max(counts) else ""
+    return least + counted(max(counts), noun)
 
 
 def rows_before_a_hole(starts: Integers) -> int:
@@ -103,13 +115,15 @@ class Archive:
                 age = instants[0] - issue.issued
                 is_stale = age > _LATE * self._interval if issue.wait else age >= self._interval
                 source = f"{self._name}, issue of {self._shown(issue.issued)}"
-                return Outlook(values, source, bool(is_stale))
+                gap = self._gap_met(issue, position, values.shape[1])
+                return Outlook(values, source, bool(is_stale), gap)
         issue = self.issues[max(latest - 1, 0)]
         raise InputError(
             f"{self._name} has no forecast for {self._timeline.label(position)} that was issued "
             f"before it: the {'latest' if latest else 'first'} issue, of "
-            f"{self._shown(issue.issued)}, runs from {self._shown(issue.edges[0])} up to "
-            f"{self._shown(issue.edges[-1])}; add the issue that is missing, or choose other steps"
+            f"{self._shown(issue.issued)}, runs from {self._shown(issue.edges[0])} and ends "
+            f"before {self._shown(issue.edges[-1])}; add the issue that is missing, or choose "
+            "other steps"
         )
 
     def describe(self) -> str:
@@ -118,11 +132,18 @@ class Archive:
         when = f"1 issue, of {first}"
         if len(self.issues) > 1:
             when = f"{len(self.issues):,} issues, from {first} to {last}"
-        members, leads = (
-            " to ".join(dict.fromkeys(map(str, (min(counts), max(counts)))))
-            for counts in zip(*(each.volumes.shape for each in self.issues), strict=True)
-        )
-        return f"{self._name}: {when}; {counted(members, 'member')}; {counted(leads, 'lead time')}"
+        members = _range_of([len(each.volumes) for each in self.issues], "member")
+        leads = _range_of([each.volumes.shape[1] for each in self.issues], "lead time")
+        return f"{self._name}: {when}; {members}; {leads}"
+
+    def _gap_met(self, issue: Issue, position: int, steps: int) -> str | None:
+        """Return the time of the issue's gap, if no step after these `steps` could be covered."""
+        if (
+            issue.is_cut
+            and self._timeline.instants(position, position + steps + 1)[-1] > issue.edges[-1]
+        ):
+            return self._shown(issue.edges[-1])
+        return None
 
     def _shown(self, instant: int) -> str:
         if not self._timeline.dated:

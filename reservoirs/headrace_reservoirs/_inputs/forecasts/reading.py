@@ -108,7 +108,8 @@ def _from_file(spec: FileForecast, inputs: Inputs) -> list[Issue]:
         if any(not np.array_equal(each.edges[:count], first.edges) for each in members):
             raise InputError(f"{spec.file}: the members are for different times; correct the rows")
         volumes = np.vstack([each.volumes[:, : count - 1] for each in members])
-        issues.append(Issue.unbroken(first.issued, first.edges, volumes, first.wait))
+        is_cut = any(each.is_cut or len(each.edges) > count for each in members)
+        issues.append(Issue.unbroken(first.issued, first.edges, volumes, first.wait, is_cut))
     return issues
 
 
@@ -157,16 +158,17 @@ def _archive(table: Table, spec: FileForecast, inputs: Inputs) -> list[Issue]:
     for rows in groups:
         if len(twice := np.flatnonzero(np.diff(starts[rows]) == 0)):
             raise InputError(
-                f"{table.place(keys[1], rows[twice[0] + 1])}: this issue and lead come a second "
-                "time; name the column of `members`, or pick one site with `where`"
+                f"{table.place(keys[1], rows[twice[0] + 1])}: this issue date and lead time "
+                "appear a second time; name the column of `members`, or pick one site with "
+                "`where`"
             )
         whole = rows_before_a_hole(starts[rows])
         if has_usual_leads and (missing := np.diff(places[rows]) > 1).any():
             whole = min(whole, int(missing.argmax()) + 1)
-        rows = rows[:whole]
+        is_cut, rows = whole < len(rows), rows[:whole]
         edges = np.append(starts[rows], _last_end(starts[rows], ends, rows[-1], timeline))
         volumes = _volumes(values[:, rows], edges, unit, timeline)
-        issues.append(Issue(int(issued[rows[0]]), edges, volumes, wait))
+        issues.append(Issue(int(issued[rows[0]]), edges, volumes, wait, is_cut))
     return issues
 
 
@@ -198,7 +200,7 @@ def _after_leads(
     named = _LEAD_UNIT.search(normalised(column))
     if not (word := spec.lead_unit or (named and named[1])):
         raise InputError(
-            f'{table.place(column)} does not say its unit; set lead_unit = "days" or the like'
+            f'{table.place(column)} does not say its unit; set one, such as lead_unit = "days"'
         )
     with located("lead_unit"):
         seconds = duration_seconds(f"1 {word}")
@@ -244,8 +246,8 @@ def _warn_of_other_columns(table: Table, names: list[str]) -> None:
     odd = [name for name in names if _NOT_A_MEMBER.search(normalised(name))]
     if odd and len(names) > 1:
         warnings.warn(
-            f"{table.place(odd[0])} was read as a member of the forecast; if it is none, name "
-            "the members in `columns`, or list it in `ignore`",
+            f"{table.place(odd[0])} was read as a member of the forecast; if it is not a member, "
+            "name the members in `columns`, or list it in `ignore`",
             stacklevel=1,
         )
 
