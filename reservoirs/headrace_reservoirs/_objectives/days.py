@@ -10,7 +10,7 @@ from headrace_reservoirs._engine.signal import Value, indicator
 from headrace_reservoirs._inputs import Units
 from headrace_reservoirs._inputs.units import DAY
 from headrace_reservoirs._network.fields import Flow, Measure, Volume
-from headrace_reservoirs._objectives.objective import Ledger
+from headrace_reservoirs._objectives.objective import Ledger, tolerated
 from headrace_reservoirs._objectives.scores import Sum, need_nodes
 from headrace_reservoirs._objectives.storages import level_rounding
 from headrace_reservoirs._tolerances import FAILURE, ROUNDING
@@ -43,6 +43,7 @@ class DaysAbove(Sum):
         days = {}
         for name, value in ledger.each(quantity).items():
             rounding = level_rounding(value) if quantity == "end_level" else FAILURE * threshold
+            rounding = tolerated(ledger, rounding)
             beyond = np.maximum((value - threshold) * self.direction - rounding, 0.0)
             days[name] = indicator(beyond > 0) * (ledger.clock.seconds / DAY)
         return days

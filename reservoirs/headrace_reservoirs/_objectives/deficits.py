@@ -27,6 +27,7 @@ from headrace_reservoirs._objectives.objective import (
     Periodic,
     Proportion,
     periods_of,
+    tolerated,
 )
 from headrace_reservoirs._objectives.periods import Periods
 from headrace_reservoirs._objectives.scores import Sum
@@ -56,7 +57,7 @@ class _Shortfall:
         return sum(self._demands(ledger).values())
 
     def _failing(self, ledger: Ledger) -> Value:
-        return indicator(self._deficit(ledger) > FAILURE * self._demand(ledger))
+        return indicator(self._deficit(ledger) > tolerated(ledger, FAILURE) * self._demand(ledger))
 
     def _deficit_rounding(self, ledger: Ledger, volume: float) -> float:
         return volume if self.of == "water" else ROUNDING * np.max(self._demand(ledger))
@@ -140,10 +141,14 @@ class ShortageIndex(_Shortfall, Objective):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Reliability(_Shortfall, Proportion):
-    """The share of steps in which all demand is met, or `by` "volume" the share of it that is."""
+    """The share of steps in which all demand is met.
+
+    `by` "year", it is the share of water years in which all demand is met. Part of a year counts as
+    a year. `by` "volume", it is the share of the demand that is met.
+    """
 
     sense = "max"
-    by: Literal["time", "volume"] = "time"
+    by: Literal["time", "year", "volume"] = "time"
 
     def score(self, ledger: Ledger) -> Value:
         """Return the reliability so far, from 0 to 1."""
@@ -151,7 +156,18 @@ class Reliability(_Shortfall, Proportion):
         if self.by == "volume":
             deficit = periods.total(self._deficit(ledger))
             return 1 - _ratio(deficit, periods.total(self._demand(ledger)))
-        return 1 - periods.total(self._failing(ledger)) / periods.steps
+        if self.by == "time":
+            return 1 - periods.total(self._failing(ledger)) / periods.steps
+        if periods.every:
+            raise InputError("by = 'year' counts the years of the whole run; remove 'every'")
+        ledger.clock.need_lengths("by = 'year'")
+        years = Periods.of(ledger.clock, "year")
+        # A year fails in its last step, so this is a count of failing steps, as by time.
+        deficit = years.total(self._deficit(ledger)) * years.closes
+        failing = indicator(
+            deficit > tolerated(ledger, FAILURE) * years.whole(self._demand(ledger))
+        )
+        return 1 - total(failing) / years.closes.sum()
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -34,6 +34,7 @@ class Ledger:
     _read: set[str] = attrs.Factory(set)
     """The names of the nodes that the score has read."""
     _sizes: Mapping[str, Value] = attrs.Factory(dict)
+    _failure_tolerance: float = 1.0
 
     def each(self, quantity: str) -> dict[str, Value]:
         """A quantity at each of the objective's nodes; with none named, at all that have it."""
@@ -59,6 +60,11 @@ class Ledger:
 def periods_of(ledger: Ledger) -> Periods:
     """What a built-in score runs over: the whole run, or each year or step."""
     return Periods.of(ledger.clock, ledger._every)  # noqa: SLF001
+
+
+def tolerated(ledger: Ledger, rounding: Value) -> Value:
+    """Return the amount by which a step may miss a threshold, and not count as failing."""
+    return rounding * ledger._failure_tolerance  # noqa: SLF001
 
 
 def size_in(ledger: Ledger, name: str) -> Value:

@@ -49,7 +49,9 @@ class Sum(Periodic):
     def together(self, amount: Value) -> dict[str, Value]:
         """Return `amounts` for a kind that has only one amount for all of its nodes."""
         if self.weights is not None:
-            raise InputError("this score takes its nodes together; give one 'weight' for them all")
+            raise InputError(
+                "this score is for all its nodes together; give one 'weight' for them all"
+            )
         return {"": amount}
 
     @property
@@ -68,7 +70,7 @@ class Sum(Periodic):
         amount = periods.total(self.amount(ledger) * (1.0 if self.weight is None else self.weight))
         if self.per == "year" and periods.every != "year":
             if periods.every:
-                raise InputError("per = 'year' does not go with every = 'step'; remove one")
+                raise InputError("per = 'year' cannot be used with every = 'step'; remove one")
             ledger.clock.need_lengths("per = 'year'")
             return amount / ledger.clock.years
         return amount / periods.steps if self.per == "step" else amount

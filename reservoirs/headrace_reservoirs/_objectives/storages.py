@@ -11,7 +11,13 @@ from headrace_reservoirs._engine.signal import Value, indicator
 from headrace_reservoirs._inputs import Units
 from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._network.fields import Volume
-from headrace_reservoirs._objectives.objective import Ledger, Periodic, Proportion, periods_of
+from headrace_reservoirs._objectives.objective import (
+    Ledger,
+    Periodic,
+    Proportion,
+    periods_of,
+    tolerated,
+)
 from headrace_reservoirs._objectives.scores import Sum
 from headrace_reservoirs._tolerances import FAILURE, LEVEL_ROUNDING
 
@@ -51,7 +57,7 @@ class Level(Stored):
     def score(self, ledger: Ledger) -> Value:
         """That statistic of the steps so far."""
         if len(ledger.each(self.quantity)) > 1:
-            raise InputError("levels do not add up; name one storage in 'nodes'")
+            raise InputError("levels cannot be added; name one storage in 'nodes'")
         return super().score(ledger) / self._metres(ledger)
 
     def unit(self, units: Units) -> str:
@@ -104,7 +110,8 @@ class TimeInRange(_Range, Proportion):
     def score(self, ledger: Ledger) -> Value:
         """The share of the steps so far."""
         periods = periods_of(ledger)
-        return 1 - periods.total(indicator(self.outside(ledger, FAILURE) > 0)) / periods.steps
+        outside = self.outside(ledger, tolerated(ledger, FAILURE))
+        return 1 - periods.total(indicator(outside > 0)) / periods.steps
 
 
 @attrs.frozen(kw_only=True, eq=False)

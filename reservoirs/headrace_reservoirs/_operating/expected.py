@@ -36,8 +36,8 @@ class ExpectedInflows:
         definition = study.definition
         if definition.ensemble.kind in ("columns", "thomas-fiering"):
             raise InputError(
-                "this follows one record of inflow; remove [ensemble], and give the members as a "
-                "node's `forecast`"
+                "operating needs a single record of inflow; remove [ensemble], and give the "
+                "members as a node's `forecast`"
             )
         self.forecasts: dict[str, Forecast] = {}
         self.unforecast: list[str] = []

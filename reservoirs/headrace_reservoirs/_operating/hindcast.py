@@ -9,6 +9,7 @@ import numpy as np
 from headrace import InputError
 from headrace.parts import Floats
 from headrace_reservoirs._operating.expected import ExpectedInflows
+from headrace_reservoirs._operating.in_transit import notes_on_short_plans
 from headrace_reservoirs._operating.replanning import Replanner, criteria_of_a_window, scored_by
 from headrace_reservoirs._planning.formulation.study import free_releases
 from headrace_reservoirs._policies.replan import Replan
@@ -41,12 +42,13 @@ class Replanning:
         self._scales = inflow_scale, demand_scale
         self._first = study.time.step_starting(case.clock.labels[0], "start")
         # Compiling it checks the policy's settings against the network.
-        self._gates = list(Model(case, study.definition.criteria, policy).view.gates)
+        self._compiled = Model(case, study.definition.criteria, policy)
+        self._gates = list(self._compiled.view.gates)
         self._requests = np.zeros((len(self._gates), len(case.clock)))
         expected = ExpectedInflows(study, inflow_scale, policy.forecast_scale)
         self._replanner = self._replanner_of(policy, expected)
         self._unkept: dict[str, list[str]] = {}
-        self.done = 0
+        self.done = self._longest_plan = 0
 
     def run(self, on_progress: Callable[[int, int], None] | None = None) -> None:
         """Plan every step. If this is interrupted, the steps that are `done` still stand."""
@@ -59,7 +61,8 @@ class Replanning:
                 follower = _Follower(
                     self._study, self._case, self._policy, self._gates, step, state
                 )
-            plan = self._replanner.plan(self._first + step, state)[1]
+            window, plan = self._replanner.plan(self._first + step, state)
+            self._longest_plan = max(self._longest_plan, len(window.clock))
             self._requests[:, step] = [plan.releases[name][0, 0] for name in self._gates]
             for name in plan.unkept:
                 self._unkept.setdefault(name, []).append(label)
@@ -90,9 +93,11 @@ class Replanning:
 
     def warnings(self) -> list[str]:
         """Return a line for each doubt about the plans."""
-        return self._replanner.warnings() + [
+        lines = self._replanner.warnings()
+        lines += notes_on_short_plans(self._compiled, self._longest_plan)
+        return lines + [
             f"{len(labels):,} of {self.done:,} plans, from {labels[0]}, could not keep {name} in "
-            "every member of the forecast; each broke it as little as it could"
+            "every member of the forecast; each plan broke it as little as possible"
             for name, labels in self._unkept.items()
         ]
 

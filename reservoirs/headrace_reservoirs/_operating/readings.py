@@ -80,7 +80,9 @@ def check_state(study: PreparedStudy, state: RunState) -> None:
     for name, value in state.values.items():
         owner, _, what = name.rpartition(".")
         if owner not in nodes and owner != "policy":
-            raise InputError(f"the state has {name!r}, of no node here; {suggest(owner, nodes)}")
+            raise InputError(
+                f"the state has {name!r}, but this study has no such node; {suggest(owner, nodes)}"
+            )
         if _NEVER_NEGATIVE.fullmatch(what) and value < -CONVERSION * largest:
             raise InputError(f"the state has {name} = {value:g}; give 0 or more")
     check_storages(nodes, state)
@@ -132,7 +134,9 @@ class _StateMaker:
             for name, given in getattr(readings, kind).items():
                 with located(f"{kind}: {name}", faults):
                     if name not in able:
-                        raise InputError(f"it has no such reading; {suggest(name, able)}")
+                        raise InputError(
+                            f"no node of that name takes this reading; {suggest(name, able)}"
+                        )
                     read(name, given)
         if faults:
             raise InputError(*faults)
@@ -240,11 +244,11 @@ class _StateMaker:
         if earlier := self._earlier:
             if self._is_behind:
                 self.notes.append(
-                    f"The state to start from is of {earlier.at}. All that was not read again is "
-                    "taken to be as it was then."
+                    f"The starting state is for {earlier.at}. Each value with no new reading is "
+                    "assumed to be the same as then."
                 )
             self.notes += [
-                f"{name} was not read, so its storage is the one that the last forecast gave."
+                f"No storage was given for {name}, so the one that the last forecast gave is used."
                 for name in unmeasured
                 if earlier.expected
             ]
@@ -256,7 +260,7 @@ class _StateMaker:
             )
             if advised:
                 self.notes.append(
-                    f"The last flow of {', '.join(advised)} was not read, so it is assumed that "
+                    f"The last flow of {', '.join(advised)} was not given, so it is assumed that "
                     "you followed the last advice."
                 )
 
@@ -349,8 +353,11 @@ def _assumptions(study: PreparedStudy, model: Model) -> Iterator[str]:
             then = "it carries the study's initial_flow" if has_flow else "it starts dry"
             yield f"The water in {owner} was not given, so {then}."
         elif what == "lifted":
-            yield f"The last flow of {owner} was not given, so none of its water is under way."
+            yield f"The last flow of {owner} was not given, so it starts with no water in transit."
         elif _LICENCE.fullmatch(name):
-            yield f"What was used of {name.removesuffix('_used')} was not given, so it is all left."
+            yield (
+                f"The volume used under {name.removesuffix('_used')} was not given, so it is "
+                "assumed to be zero."
+            )
         elif not what.startswith("entered_"):
             yield f"{name}, which a plugin carries, was not given, so it starts at {value:g}."

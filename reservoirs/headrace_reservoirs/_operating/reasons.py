@@ -25,7 +25,7 @@ _SOFT_LIMITS = {
     "excess": "the safe flow at {}",
     "deficit": "the demand of {}",
     "energy_deficit": "the power target of {}",
-    "spill": "the room in {}",
+    "spill": "the need to avoid spill at {}",
 }
 
 
@@ -90,7 +90,10 @@ def _in_words(ahead: RunAhead, name: str, volumes: Floats, ups: list[str], downs
         for (node, setting), step in ahead.binding.items():
             if (not node or node in near) and setting not in ("max_flow", "target"):
                 limit = f"{node}.{setting}" if node else setting
-                return f"the plan, which reaches {limit} on {model.case.clock.labels[step]}"
+                return (
+                    f"the objectives; in this plan, {limit} is reached on "
+                    f"{model.case.clock.labels[step]}"
+                )
         return "the objectives"
     return "the priorities" if traits.allocates_by_rank else "the rule"
 

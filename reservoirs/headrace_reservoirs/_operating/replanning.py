@@ -11,7 +11,8 @@ from headrace import InputError
 from headrace.parts import Floats
 from headrace_reservoirs._network.fields import measures
 from headrace_reservoirs._network.nodes.storage import is_storage, lower_storage
-from headrace_reservoirs._objectives.objective import Proportion
+from headrace_reservoirs._objectives.deficits import Reliability
+from headrace_reservoirs._objectives.objective import Objective, Proportion
 from headrace_reservoirs._operating.expected import ExpectedInflows, with_inflows
 from headrace_reservoirs._operating.extent import Extent, with_past
 from headrace_reservoirs._operating.plan.goal import PlanGoal
@@ -50,6 +51,14 @@ def scored_by(case: Case, criteria: Criteria) -> Case:
     )
 
 
+def _by_step(scores: Mapping[str, Objective]) -> dict[str, Objective]:
+    """Return the scores with failing steps counted in place of years. A plan sees no whole year."""
+    return {
+        name: attrs.evolve(x, by="time") if isinstance(x, Reliability) and x.by == "year" else x
+        for name, x in scores.items()
+    }
+
+
 class Replanner:
     """Plans from one step after another. Any `end_storage` holds before the position `end`."""
 
@@ -62,9 +71,11 @@ class Replanner:
         demand_scale: float = 1.0,
     ) -> None:
         for name in study.definition.whole.ranges:
-            raise InputError(f"replan operates works that are built; give {name} as one number")
+            raise InputError(f"replan cannot choose a size; give {name} as one number")
         self._study, self._policy, self.expected, self._end = study, policy, expected, end
         self.criteria = criteria_of_a_window(study)
+        # A plan stops exactly at a threshold. With the whole tolerance, rounding could pass it.
+        self._stricter = attrs.evolve(self.criteria, failure_tolerance=0.5)
         self._weights = policy.weights_of(self.criteria.goals)
         self._extent = Extent(study, policy, demand_scale)
         self._end_storages = {
@@ -105,20 +116,21 @@ class Replanner:
             for name in self.expected.unforecast
         ]
         lines += [
-            f"nodes.{name}: only `inflow` can be forecast, so the plans know its {setting} ahead"
+            f"nodes.{name}: only `inflow` can be forecast, so the plans use the true future "
+            f"values of its {setting}"
             for name, node in self._study.definition.whole.nodes.items()
             for setting, measure in measures(node).items()
             if measure.role == "inflow" and setting != "inflow"
         ]
         left_out = self._study.definition.criteria.requirements.keys() - self.criteria.requirements
         lines += [
-            f"constraints.{name}: the plans ignore it, as it holds for no single step; add every = "
-            '"step", or make it an objective'
+            f"constraints.{name}: the plans ignore it, because it is not a limit on single steps; "
+            'add every = "step", or make it an objective'
             for name in sorted(left_out)
         ]
         lines += [
-            f"nodes.{name}: the plan of {label} empties it by its last step, as the water left "
-            "has no worth; set water_value or target_storage under [policy]"
+            f"nodes.{name}: the plan of {label} empties it by its last step, because the water "
+            "that is left has no value; set water_value or target_storage under [policy]"
             for name, label in self._emptied.items()
         ]
         return [*lines, self._cut_short] if self._cut_short else lines
@@ -143,6 +155,9 @@ class Replanner:
         ends = self._end_storages_at(position + steps)
         nodes = {name: attrs.evolve(case.nodes[name], **each) for name, each in ends.items()}
         case = attrs.evolve(scored_by(case, self.criteria), nodes=case.nodes | nodes, forecasts={})
+        case = attrs.evolve(
+            case, objectives=_by_step(case.objectives), constraints=_by_step(case.constraints)
+        )
         return (with_past(case, self._study, position) if state else case).started(state)
 
     def _end_storages_at(self, stop: int) -> dict[str, Any]:
@@ -153,12 +168,12 @@ class Replanner:
             for is_strict in (True, False):
                 if plan := self._solve_linear(case, goal, is_strict):
                     return plan
-        return NonlinearPlanner(Model(case, self.criteria, self._schedule), goal).solve()
+        return NonlinearPlanner(Model(case, self._stricter, self._schedule), goal).solve()
 
     def _solve_linear(self, case: Case, goal: PlanGoal, is_strict: bool) -> ForecastPlan | None:
         planner = self._linear.get(is_strict)
         if not (planner and (signals := planner.fits(case, goal))):
-            model = Model(case, self.criteria, self._schedule)
+            model = Model(case, self._stricter, self._schedule)
             self._linear[is_strict] = planner = LinearPlanner(model, goal, planner, is_strict)
             signals = planner.signals
         return planner.solve(case, signals)

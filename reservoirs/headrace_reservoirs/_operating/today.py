@@ -125,7 +125,7 @@ def _by_plan(study: PreparedStudy, position: int, state: RunState, policy: Repla
     ]
     unscaled = None
     if policy.forecast_scale != 1:
-        notes.append(f"The steps ahead are those of the forecast times {policy.forecast_scale:g}.")
+        notes.append(f"The later steps show the forecast multiplied by {policy.forecast_scale:g}.")
         unscored = attrs.evolve(replanner.criteria, goals={}, requirements={})
         today = with_inflows(
             case.between(0, 1), ExpectedInflows(study).at(position, 1, state.values)
@@ -150,7 +150,9 @@ def _by_rule(
     lengths = np.diff(study.time.instants(position - 1, position + 1))
     known = {f"{n}.last_own_inflow": x * lengths[0] / lengths[1] for n, x in recorded.items()}
     inflows = expected.at(position, steps, {**state.values, **known})
-    sources = expected.sources | dict.fromkeys(recorded, "the record's flow for this step goes on")
+    sources = expected.sources | dict.fromkeys(
+        recorded, "the recorded flow of this step is assumed to continue"
+    )
     steps = next(iter(inflows.values())).shape[1] if inflows else steps
     criteria = attrs.evolve(criteria_of_a_window(study), goals={})
     case = scored_by(with_inflows(extent.window(position, steps), inflows), criteria)

@@ -41,6 +41,8 @@ class Criteria:
     goals: dict[str, Goal]
     requirements: dict[str, Requirement]
     feasible_share: float
+    failure_tolerance: float = 1.0
+    """A factor on the amount by which a step may miss a threshold and not count as failing."""
 
 
 @attrs.frozen(eq=False)
@@ -166,7 +168,16 @@ class Model:
 
     def _ledger(self, part: Objective, every: Every | None = None) -> Ledger:
         clock, units = self.case.clock, self.criteria.units
-        return Ledger(clock, units, self.sites, part.nodes, every, sizes=self.sizes)
+        tolerance = self.criteria.failure_tolerance
+        return Ledger(
+            clock,
+            units,
+            self.sites,
+            part.nodes,
+            every,
+            sizes=self.sizes,
+            failure_tolerance=tolerance,
+        )
 
     def sizes_in(self, variables: Floats) -> dict[str, float]:
         """Return the value that one solution gives to each range."""

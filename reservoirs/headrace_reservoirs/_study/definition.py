@@ -29,7 +29,7 @@ from headrace_reservoirs._study.baseline import Baseline, read_baseline
 from headrace_reservoirs._study.case import Case
 from headrace_reservoirs._study.compiled import Criteria
 from headrace_reservoirs._study.ensemble import Ensemble
-from headrace_reservoirs._study.goals import Goal, Requirement, build_scores
+from headrace_reservoirs._study.goals import Goal, Requirement, build_scores, unused_over_members
 from headrace_reservoirs._study.sizes.parts import PartReader
 
 T = TypeVar("T")
@@ -135,7 +135,10 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     whole = attrs.evolve(whole, nodes=as_routed(in_order), lifts=lifts_of(in_order))
     with located("ensemble"):
         fitted, held_back = ensemble.cases(whole, time)
-    for doubt in ensemble.left_out(time):
+    doubts = list(ensemble.left_out(time))
+    if len(fitted.members) == 1 and not policy_traits(policy).replans:
+        doubts += unused_over_members(objectives, constraints)
+    for doubt in doubts:
         warnings.warn(doubt, stacklevel=5)
     if policy_traits(policy).replans:
         cast(Replan, policy).weights_of(objectives)
@@ -160,7 +163,7 @@ def _read_forecast(given: Any, node: Node, inputs: Inputs, ensemble: Ensemble | 
         raise InputError("this node has no inflow of its own; move it to the node that has")
     if ensemble and ensemble.kind in ("columns", "thomas-fiering"):
         raise InputError(
-            f"a forecast is of one record, and does not go with kind = {ensemble.kind!r} under "
+            f"a forecast is of one record, and cannot be used with kind = {ensemble.kind!r} under "
             "[ensemble]; remove one of them"
         )
     return read_forecast(given, node.inflow, inputs, signed=measures(node)["inflow"].signed)
@@ -190,7 +193,9 @@ def _policy(given: Any, ensemble: Ensemble | None) -> Policy:
         if cast(Schedule, policy).handling == "look-ahead":
             raise InputError("look-ahead knows each member's future; use handling = 'curtail'")
         if ensemble.kind == "record" or (ensemble.hold_back and (ensemble.years or 1) > 1):
-            raise InputError("a schedule fits only its own steps; use a rule to hold years back")
+            raise InputError(
+                "a schedule cannot be tested on other years; use a rule to hold years back"
+            )
     return policy
 
 

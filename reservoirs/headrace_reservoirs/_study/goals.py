@@ -125,6 +125,24 @@ def build_scores(
     return scores
 
 
+def unused_over_members(
+    objectives: Mapping[str, tuple[Objective, Goal]],
+    constraints: Mapping[str, tuple[Objective, Requirement]],
+) -> list[str]:
+    """Return a warning for each setting that has no effect if there is only one inflow sequence."""
+    fault = "is over the members of an ensemble, and has no effect on one record"
+    return [
+        f"objectives.{name}: aggregate {fault}; add an [ensemble], or remove it"
+        for name, (_, goal) in objectives.items()
+        if goal.aggregate != "mean"
+    ] + [
+        f"constraints.{name}: share {fault}; add an [ensemble], or for the share of years in "
+        'which a demand is met, use kind = "reliability" with by = "year"'
+        for name, (_, requirement) in constraints.items()
+        if requirement.share < 1
+    ]
+
+
 def is_mean(part: Objective, requirement: Requirement, clock: Clock) -> bool:
     """Whether a constraint bounds only a mean over several years or steps."""
     if requirement.every or len(clock) == 1:

@@ -189,3 +189,32 @@ def test_folsoms_flood_is_planned_as_by_hand(shared_data):
     for day in (63, 64, 67):
         today = study.operate(study.time.labels[day], storage={"folsom": storages[day - 1]})
         assert today.releases["gates"] == pytest.approx(releases[day], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("count", "other", "best"),
+    [
+        ({"kind": "reliability"}, "storage", 1),
+        ({"kind": "reliability", "by": "year"}, "storage", 1),
+        ({"kind": "time-in-range", "low": 33.3}, "deficit", 1),
+        ({"kind": "days-below", "storage": 33.3}, "deficit", 0),
+    ],
+)
+def test_a_plan_that_stops_at_a_threshold_is_not_counted_as_failing(seed, count, other, best):
+    # The other objective pushes each plan to the threshold, which it can keep in every step.
+    rng = np.random.default_rng(seed)
+    demand = rng.uniform(1, 3, 24) if other == "storage" else rng.uniform(20, 30, 24)
+    lake = {"capacity": 1000, "initial_storage": 50, "forecast": "perfect", "to": "town"}
+    study = Study(
+        {
+            "dam": {"kind": "storage", "inflow": rng.uniform(3, 9, 24), **lake},
+            "town": {"kind": "irrigation", "demand": demand},
+        },
+        time={"step": "monthly", "start": "2001-01-01", "steps": 24},
+        units={"volume": "Mm3", "flow": "Mm3"},
+        objectives={"count": count, "other": other},
+        constraints={"kept": {**count, "at_least": 1}} if best else {},
+        policy={"kind": "replan", "horizon": 3, "weights": {"count": 100, "other": 1}},
+    )
+    assert study.hindcast().run.objectives["count"] == best

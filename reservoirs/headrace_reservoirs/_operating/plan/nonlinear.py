@@ -64,7 +64,7 @@ class NonlinearPlanner:
         for _ in range(_MOST_ITERATIONS):
             programme, answer = self._propose(values, np.inf if formulation.is_convex else radius)
             if answer is None:
-                logger.warning("The solver failed, so this plan may be short of the best")
+                logger.warning("The solver failed, so this plan may not be the best")
                 break
             plan, weights = programme.plan(answer), self._weights(programme, answer)
             trial = self._possible(np.array(list(plan.releases.values())))

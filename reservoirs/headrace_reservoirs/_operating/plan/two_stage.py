@@ -34,7 +34,7 @@ from headrace_reservoirs._planning.algebra.terms import TermValues
 from headrace_reservoirs._planning.formulation.constraints import Constraint
 from headrace_reservoirs._planning.formulation.costs import Cost
 from headrace_reservoirs._planning.formulation.study import Formulation
-from headrace_reservoirs._tolerances import FAILURE, NEGLIGIBLE
+from headrace_reservoirs._tolerances import NEGLIGIBLE
 
 # Penalties for each typical unit of a slack, beside a largest objective coefficient of 1.
 _PHYSICAL, _LIMIT, _TARGET = 1e5, 1e4, 1e3
@@ -90,7 +90,7 @@ def constraints_of(formulation: Formulation, goal: PlanGoal) -> dict[Constraint,
     # A programme cannot count failures, so a plan tries to have none.
     for cost in formulation.surrogates:
         for shortfall in cost.shortfalls:
-            ranks[Constraint(cost.name, shortfall + FAILURE * abs(shortfall.constant))] = _TARGET
+            ranks[Constraint(cost.name, shortfall)] = _TARGET
     is_last = np.arange(formulation.shape[1]) == formulation.shape[1] - 1
     for name, left in goal.left.items():
         if left.target is not None:
@@ -112,7 +112,7 @@ def weighted_costs(formulation: Formulation, goal: PlanGoal) -> list[tuple[Cost,
     for cost, weight in zip(formulation.costs, goal.weights, strict=False):
         if weight and cost.name in formulation.unsupported:
             raise InputError(
-                f"objectives.{cost.name}: no programme can follow it, as "
+                f"objectives.{cost.name}: a linear programme cannot represent it, because "
                 f"{formulation.unsupported[cost.name]}; give it the weight 0"
             )
         if weight:
