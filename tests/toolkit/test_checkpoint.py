@@ -161,3 +161,21 @@ def test_scores_from_before_a_correction_are_not_mixed_with_new_ones(tmp_path):
         more = optimize(study, evaluations=440, checkpoint=path, resume=True)
     assert study.to_problem().evaluate(more.variables)[0] == pytest.approx(more.objectives)
     assert not Checkpoint.load(Path(path)).is_outdated(study.to_problem())
+
+
+def test_resuming_a_finished_result_of_release_1_changes_none_of_its_tables(cli, in_tmp):
+    stored = FIXTURES / "version1" / "result"
+    shutil.copytree(stored, "old")
+    with pytest.warns(UserWarning, match="finished, so they are kept"):
+        said = cli("optimize", stored / "inputs" / "study.toml", "--out", "old", "--resume")
+    assert "left as it is" in said
+    for name in ("run.json", "front.csv", "scores.csv", "rule.json"):
+        assert (in_tmp / "old" / name).read_bytes() == (stored / name).read_bytes()
+
+
+def test_resuming_asks_for_a_recipe_that_has_parts_of_its_own(tmp_path):
+    path, mine = tmp_path / "run.npz", get_algorithm("mode", mutation=lambda m, rng: m.guides(rng))
+    optimize("zdt1", mine, evaluations=40, checkpoint=path, **SETTINGS)
+    with pytest.raises(InputError, match="give your own recipe again"):
+        optimize("zdt1", checkpoint=path, resume=True)
+    assert optimize("zdt1", mine, evaluations=60, checkpoint=path, resume=True).evaluations == 60

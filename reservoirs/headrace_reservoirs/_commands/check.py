@@ -1,7 +1,6 @@
 """`headrace check`."""
 
 import warnings
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
@@ -32,19 +31,23 @@ def check(
     if is_table(study):
         check_table(study, set_)
     elif set_:
-        raise InputError("--set says how to read a bare table; a study has its own settings")
+        raise InputError(
+            "--set is for checking a table alone; in a study, write the setting beside the "
+            "file's name"
+        )
     else:
         _check_study(study)
 
 
 def _check_study(study: str) -> None:
+    from headrace_reservoirs._commands.doubts import doubts_about
     from headrace_reservoirs._outputs.tables import series_table
     from headrace_reservoirs._study.file import open_study
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         loaded = open_study(study)
-    doubts = dict.fromkeys([*(str(each.message) for each in caught), *_doubts(loaded)])
+    doubts = dict.fromkeys([*(str(each.message) for each in caught), *doubts_about(loaded)])
     count = f", but {counted(len(doubts), 'warning')} below" if doubts else ""
     print(f"{loaded.name}: no faults{count}")
     _print_outline(loaded)
@@ -128,53 +131,3 @@ def _print_scores(model: "Model") -> None:
     if rows:
         print()
         print_table(["constraint", "kind", "bound", "unit", "holds"], rows)
-
-
-def _uncovered(study: "PreparedStudy") -> Iterator[str]:
-    """Tell of steps that a hindcast could not plan. It is no fault, as `operate` may still run."""
-    for name, forecast in study.definition.whole.forecasts.items():
-        try:
-            for position in range(len(study.time)) if forecast.source.is_issued else ():
-                forecast.at(position, 1)
-        except InputError as error:
-            yield f"nodes.{name}: there can be no hindcast, as {error}"
-
-
-def _doubts(study: "PreparedStudy") -> Iterator[str]:
-    import numpy as np
-
-    from headrace_reservoirs._network.doubts import doubts
-    from headrace_reservoirs._network.nodes.storage import is_storage
-    from headrace_reservoirs._network.settings import RANKING, optional_settings
-    from headrace_reservoirs._policies.policy import policy_traits
-    from headrace_reservoirs._study.goals import is_mean
-
-    model, case = study.model, study.model.case
-    greatest = np.array([high for _, high in model.bounds.values()])
-    yield from doubts(model.at_sizes_of(greatest)[0].sites)
-    yield from _uncovered(study) if policy_traits(study.policy).replans else ()
-    ranks = {
-        name: [each for each in RANKING if getattr(optional_settings(node), each)]
-        for name, node in case.nodes.items()
-    }
-    if any(ranks.values()) and not policy_traits(study.policy).allocates_by_rank:
-        unread = ", ".join(f"{name} ({', '.join(keys)})" for name, keys in ranks.items() if keys)
-        yield (
-            f"only the priority policy reads these nodes' settings: {unread}; "
-            'to use them, set kind = "priority" under [policy]'
-        )
-    for name, part in case.constraints.items():
-        if is_mean(part, model.criteria.requirements[name], case.clock):
-            period = getattr(part, "per", "step")
-            yield (
-                f"constraints.{name}: this bounds the mean over all {period}s, so any one {period} "
-                f'may break it; to hold it in each, add every = "{period}"'
-            )
-    one_year = study.definition.ensemble.kind != "record" and case.clock.years == 1
-    if one_year and model.bounds:
-        for name, node in case.nodes.items():
-            if is_storage(node) and node.end_storage is None and node.to:
-                yield (
-                    f"nodes.{name}: each member is one year, so a search will leave it empty at "
-                    "the end; set end_storage"
-                )

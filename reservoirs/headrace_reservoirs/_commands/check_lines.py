@@ -50,13 +50,18 @@ def print_lines(found: "Survey", given: Mapping[str, Any]) -> None:
         print(f"  {setting} = {_toml(line)}" if setting else f"  {_toml(line)}")
     if not all(column.unit for column in shown) and "price" not in lines:
         key = "x_unit or y_unit" if curves else 'unit = "cfs" or so'
-        print(f"A column that states no unit takes the study's; for another, add {key}.")
+        print(
+            "A column with no unit is read in the study's unit. To give it another unit, add "
+            f"{key}."
+        )
     if found.members or "columns" in given:
         print('For these members, set kind = "columns" under [ensemble].')
     if found.spans and any(column.gaps for column in shown):
-        print('If the study\'s steps meet a gap, add fill = "linear", "previous" or a number.')
+        print(
+            'If there is a gap in the study\'s period, add fill = "linear", "previous" or a number.'
+        )
     elif curves and any(column.gaps for column in shown):
-        print("A curve can have no gap; if they stand for zero, add fill = 0.")
+        print("A curve cannot have gaps. If the gaps mean zero, add fill = 0.")
 
 
 def _print_choices(found: "Survey", may_be_curve: bool) -> None:

@@ -70,7 +70,7 @@ def check_table(source: str, settings: list[str] | None) -> None:
 
 
 def print_use(inputs: "Inputs") -> None:
-    """Print the part of each file that a study uses, and what was passed over."""
+    """Print the part of each file that a study uses, and what was skipped."""
     if inputs.used:
         print("\nOver the study's span:")
         print_table(inputs.used[0]._fields, inputs.used)

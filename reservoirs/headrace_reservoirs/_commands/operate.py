@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from headrace import InputError
-from headrace.support import assignments, output_folder
+from headrace.support import output_folder
 from headrace_reservoirs._commands import shared
 from headrace_reservoirs._commands.shared import print_table
 
@@ -39,7 +39,7 @@ def operate(
     if solution is not None and rule is not None:
         raise InputError("give only one of --solution and --rule")
     study, variables = shared.study_and_solution(source, solution, chooses=rule is None)
-    forecasts = assignments(forecast or (), "NODE=forecast.csv")
+    forecasts = shared.readings(forecast=forecast).get("forecast", {})
     today = study.operate(
         on,
         **shared.readings(storage=storage, inflow=inflow, flow=flow, licence_used=licence_used),

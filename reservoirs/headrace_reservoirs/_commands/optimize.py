@@ -1,6 +1,7 @@
 """`headrace optimize`."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
@@ -58,7 +59,7 @@ def optimize(
         bool | None,
         Option(
             "--aided/--unaided",
-            help="Begin from linear programmes. Default: unless an algorithm is named.",
+            help="Start from linear programmes. This is the default, unless you name an algorithm.",
             show_default=False,
         ),
     ] = None,
@@ -71,6 +72,7 @@ def optimize(
     ] = None,
 ) -> None:
     """Find a study's Pareto front (its best trade-offs), and write it with a report."""
+    from headrace_reservoirs._commands.doubts import doubts_about
     from headrace_reservoirs._commands.summary import summarise
     from headrace_reservoirs._outputs.folder import CHECKPOINT, save
     from headrace_reservoirs._planning import starts
@@ -84,6 +86,8 @@ def optimize(
     loaded = open_study(study)
     given = [row for path in start or () for row in starts.from_file(loaded, path)]
     problem = problem_of(loaded, given)
+    for doubt in doubts_about(loaded):
+        warnings.warn(doubt, stacklevel=1)
     if aided is None:
         aided = algorithm is None and "algorithm" not in problem.search
     initial = None
@@ -118,6 +122,9 @@ def optimize(
         if not result.evaluations:
             print("Interrupted before anything was evaluated; nothing was written.")
             raise Exit(_INTERRUPTED)
+        if _is_stored_by_another_version(result, folder):
+            print(f"The result in {folder} is finished, and was left as it is.")
+            raise Exit(0 if result.feasible else _INFEASIBLE)
         show("Writing the result", 0, 1)
         save(loaded, result, folder, overwrite=True)
     checkpoint.replace(folder / CHECKPOINT)
@@ -128,6 +135,17 @@ def optimize(
         raise Exit(_INTERRUPTED)
     if not result.feasible:
         raise Exit(_INFEASIBLE)
+
+
+def _is_stored_by_another_version(result: Result, folder: Path) -> bool:
+    """Whether writing it again would mix an earlier version's scores with this version's tables."""
+    if result.versions["headrace"] == headrace.__version__:
+        return False
+    try:
+        return Result.load(folder).evaluations == result.evaluations
+    except InputError:
+        # The result is missing or damaged, so there is nothing to keep.
+        return False
 
 
 def _programmes_written(folder: Path | None) -> AbstractContextManager[None]:

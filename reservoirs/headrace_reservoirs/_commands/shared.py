@@ -60,12 +60,20 @@ def study_and_solution(source: str, solution: int | None, chooses: bool) -> tupl
 
 def readings(**texts: list[str] | None) -> dict[str, Any]:
     """Read the `NAME=VALUE` texts of each kind of reading that was given."""
+    found: dict[str, dict[str, Any]] = {}
     for kind, each in texts.items():
-        names = [text.partition("=")[0].strip() for text in each or ()]
-        if twice := [name for name in names if names.count(name) > 1]:
-            option = kind.replace("_", "-")
-            raise InputError(f"--{option} is given twice for {twice[0]}; give each node one value")
-    return {kind: assignments(each, "NODE=25") for kind, each in texts.items() if each}
+        for text in each or ():
+            # A node's name may contain "=". A reading never does, but a forecast's file may.
+            at = text.find("=", 1) if kind == "forecast" else text.rfind("=")
+            name, value = text[:at].strip(), text[at + 1 :].strip()
+            if at < 0 or not (name and value):
+                example = "NODE=forecast.csv" if kind == "forecast" else "NODE=25"
+                raise InputError(f"cannot read {text!r}; write NAME=VALUE, such as {example}")
+            if name in found.setdefault(kind, {}):
+                option = kind.replace("_", "-")
+                raise InputError(f"--{option} is given twice for {name}; give each node one value")
+            found[kind][name] = assignments([f"value={value}"])["value"]
+    return found
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -103,7 +103,13 @@ def simulate(
 
 
 def _summarise(run: "Simulation") -> None:
+    from headrace_reservoirs._study.simulation import constraint_table
+
     print_table(["objective", "value"], list(run.objectives.items()))
+    header, constraints = constraint_table(run)
+    if constraints:
+        print()
+        print_table(header, constraints)
     if run.sizes:
         print()
         print_table(["size", "value"], list(run.sizes.items()))

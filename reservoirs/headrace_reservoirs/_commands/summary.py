@@ -38,7 +38,7 @@ def summarise(study: PreparedStudy, result: Result, unaided: bool) -> None:
             )
     elif result.least_violating:
         if not result.impossible:
-            print("Nothing feasible was found, but it is not proven that nothing is.")
+            print("No feasible solution was found, but it is not proven that there is none.")
         broken = broken_limits(study, result)
         unit = working_units_note(study, broken)
         print(f"The nearest solution breaks these limits, summed over the steps{unit}:")
@@ -88,7 +88,7 @@ def _print_held_back(study: PreparedStudy, result: Result, scores: list[list[Any
         f"worse than the baseline in {listed(losses)}" if losses else "no worse than the baseline"
     )
     if scores[chosen][-1] < study.definition.ensemble.feasible_share:
-        verdict = f"outside its limits, and in its scores {verdict}"
+        verdict = f"outside its limits. Its scores are {verdict}"
     if not math.isnan(scores[-1][2]):
         who = "the best compromise" if len(result.senses) > 1 else "the best solution"
         print(f"\nOn the held-back years, {who} is {verdict}. {left}".rstrip())

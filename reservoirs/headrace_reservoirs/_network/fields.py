@@ -217,7 +217,7 @@ def _curve(
     if getattr(source, "level_curve", None) is not None and "capacity" not in basis:
         with located("its storage's level_curve"):
             levels = Curve(*inputs.curve(source.level_curve, "volume", "level"))
-    return against_storage(*inputs.curve(given, "level", y), levels)
+    return against_storage(*inputs.curve(given, "level", y), levels, inputs)
 
 
 def _change(given: Any, dimension: str, inputs: Inputs) -> Floats:

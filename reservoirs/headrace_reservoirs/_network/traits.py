@@ -65,7 +65,7 @@ class NodeTraits:
 def declarations(cls: type, kind: type[T]) -> list[tuple[Any, T]]:
     """Each class that `cls` inherits traits from, with those traits, the nearest first.
 
-    An older plugin may use the name `traits` for something of its own, which is passed over.
+    An older plugin may use the name `traits` for something of its own, which is skipped.
     """
     found = [(base, vars(base).get("traits")) for base in cls.__mro__]
     return [(base, traits) for base, traits in found if isinstance(traits, kind)]

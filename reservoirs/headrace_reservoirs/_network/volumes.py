@@ -9,6 +9,7 @@ import numpy as np
 from headrace import InputError
 from headrace.parts import Floats
 from headrace_reservoirs._inputs import Inputs
+from headrace_reservoirs._inputs.units import parse_unit
 from headrace_reservoirs._tolerances import LEVEL_ROUNDING
 
 
@@ -48,11 +49,13 @@ def read_volume(given: Any, inputs: Inputs, basis: Mapping[str, Any], *, single:
         base = basis.get("dead_storage", 0.0) if match[2] == "live" else 0.0
         return base + percent / 100 * (basis["capacity"] - base)
     if inputs.states(given, "length"):
-        return _storage_at(read(given, "level"), basis.get("level_curve"))
+        return _storage_at(read(given, "level"), basis.get("level_curve"), inputs)
     return read(given, "volume")
 
 
-def against_storage(levels: Floats, values: Floats, curve: Any) -> tuple[Floats, Floats]:
+def against_storage(
+    levels: Floats, values: Floats, curve: Any, inputs: Inputs
+) -> tuple[Floats, Floats]:
     """Return the points of a curve against level as points against storage.
 
     `curve` is the level curve. The result bends wherever either of the two curves does.
@@ -62,7 +65,7 @@ def against_storage(levels: Floats, values: Floats, curve: Any) -> tuple[Floats,
     lowest, highest = max(levels[0], curve.y.min()), min(levels[-1], curve.y.max())
     if lowest >= highest:
         raise InputError(
-            f"its levels, {levels[0]:g} to {levels[-1]:g} m, are outside the level_curve; "
+            f"its levels, {_levels(inputs, levels[0], levels[-1])}, are outside the level_curve; "
             "correct them, or extend that curve"
         )
     bends = np.unique(np.clip([*levels, *curve.y], lowest, highest))
@@ -70,7 +73,7 @@ def against_storage(levels: Floats, values: Floats, curve: Any) -> tuple[Floats,
     return np.interp(bends, curve.y, curve.x), np.interp(bends, levels, values)
 
 
-def _storage_at(level: Any, curve: Any) -> Any:
+def _storage_at(level: Any, curve: Any, inputs: Inputs) -> Any:
     if curve is None:
         raise NoBasisError("a level needs the storage's level_curve; add one, or give a volume")
     lowest, highest = curve.y.min(), curve.y.max()
@@ -78,7 +81,13 @@ def _storage_at(level: Any, curve: Any) -> Any:
     for each in (np.min(level), np.max(level)):
         if not lowest - rounding <= each <= highest + rounding:
             raise InputError(
-                f"the level {each:g} m is outside the level_curve, which runs from {lowest:g} to "
-                f"{highest:g} m; correct it, or extend the curve"
+                f"the level {_levels(inputs, each)} is outside the level_curve, which runs from "
+                f"{_levels(inputs, lowest, highest)}; correct it, or extend the curve"
             )
     return np.interp(level, curve.y, curve.x)
+
+
+def _levels(inputs: Inputs, *metres: float) -> str:
+    """Write a level, or a range of levels, in the study's unit."""
+    unit = inputs.units.level or "m"
+    return " to ".join(f"{x / parse_unit(unit, 'level').size:g}" for x in metres) + f" {unit}"

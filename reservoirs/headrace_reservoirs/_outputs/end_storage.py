@@ -24,12 +24,15 @@ def end_storage_notes(study: PreparedStudy, variables: Floats) -> list[list[str]
             more = _left(own, variables) - _left(baseline, np.empty((1, 0)))
         run = f"the {label.replace(' ', '-')} years" if len(models) > 1 else "the run"
         mean = ", on average," if len(own.case.members) > 1 else ""
+        sentence = f"This solution ends {run}{mean} with {{}} in storage than the baseline."
+        if own.ranges:
+            # With other sizes it may also start with other storages, so compare the changes.
+            sentence = f"In {run}, this solution takes{mean} {{}} from storage than the baseline."
+            more = -more
+        sentence += " Allow for that when comparing scores."
         notes.append(
             [
-                f"This solution ends {run}{mean} with {_amount(x, study)} in storage than the "
-                "baseline. Allow for that when comparing scores."
-                if abs(x) > _MATERIAL * live
-                else ""
+                sentence.format(_amount(x, study)) if abs(x) > _MATERIAL * live else ""
                 for x in more.tolist()
             ]
         )

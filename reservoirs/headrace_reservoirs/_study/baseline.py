@@ -115,7 +115,9 @@ def _unfitted(policy: Policy) -> Policy:
 
 def _check_record(releases: Mapping[str, Any], whole: Case, ensemble: Ensemble) -> None:
     if ensemble.kind == "thomas-fiering":
-        raise InputError("a record of releases does not go with synthetic inflow; give a 'policy'")
+        raise InputError(
+            "a record of releases cannot be used with synthetic inflow; give a 'policy'"
+        )
     intakes = [name for name, node in whole.nodes.items() if is_intake(node)]
     for name in releases:
         if name not in intakes:

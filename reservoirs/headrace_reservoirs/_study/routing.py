@@ -118,7 +118,9 @@ def _list_gates(sites: dict[str, Site], view: View, policy: Policy, decides: boo
     for name, site in sites.items():
         if is_intake(node := site.node) and _is_controlled(node, site, policy):
             if decides and not np.isfinite(highest(node.most(site.clock))).all():
-                raise InputError(f"nodes.{name}: 'max_flow' is missing; a decision needs a limit")
+                raise InputError(
+                    f"nodes.{name}: 'max_flow' is missing; add the most that it can pass"
+                )
             with located(f"nodes.{name}"):
                 view.gates[name] = gate_of(site)
             if not policy_traits(policy).is_schedule:

@@ -101,7 +101,7 @@ def _from_table(
     """Each column is read as a study's series is: in the unit it states, or else as volumes."""
     inputs, given = Inputs(time, units, read), settings.pop("columns", None)
     if "column" in settings or not isinstance(given, Mapping | None):
-        raise InputError("a schedule's columns go by outlet; write columns = { plant = 2 }")
+        raise InputError("give a column for each outlet; write columns = { plant = 2 }")
     spec = build(FileSeries, settings)
     table = inputs.table(spec)
     for key in filter(table.has, _ONE_OF):
@@ -124,7 +124,7 @@ def _from_table(
                 fault = f"{table.name}: {column!r} draws no water; {suggest(column, intakes)}"
                 if strict:
                     raise InputError(fault)
-                warnings.warn(f"{fault} (the column was passed over)", stacklevel=1)
+                warnings.warn(f"{fault} (the column was skipped)", stacklevel=1)
     return volumes
 
 

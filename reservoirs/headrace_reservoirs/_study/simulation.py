@@ -57,6 +57,8 @@ class Simulation:
     debits: _ByNode
     notes: list[str] = attrs.Factory(list)
     _limits: _ByNode
+    _constraints: list[list[Any]]
+    """For each constraint on the whole run: its name, mean score, and the members that keep it."""
     _carried: dict[str, Floats]
     """Each carried value at the start of every step, and after the last. NaN if it is not known."""
     _last_state: RunState | None
@@ -150,6 +152,14 @@ def tables_of(run: Simulation) -> dict[str, str]:
     }
 
 
+def constraint_table(run: Simulation) -> tuple[list[str], list[list[Any]]]:
+    """Return a header, and a row with the score of each constraint on the whole run."""
+    rows = run._constraints  # noqa: SLF001
+    if len(run.members) == 1:
+        return ["constraint", "value"], [row[:2] for row in rows]
+    return ["constraint", "mean value", "members that keep it"], rows
+
+
 def simulate(model: Model, variables: Floats, time: Timeline | None = None) -> Simulation:
     """Run one candidate, and keep everything. With the study's `time`, keep its states too."""
     last = np.arange(len(model.case.clock)) == len(model.case.clock) - 1
@@ -179,7 +189,8 @@ def simulate(model: Model, variables: Floats, time: Timeline | None = None) -> S
     for limit in model.limits.values():
         if (amounts := found["limits"].get(limit.node or "", {}).get(limit.setting)) is not None:
             amounts[~(amounts > limit.rounding)] = 0
-    objectives, violations = (each[0].tolist() for each in model.scorer(variables[None]))
+    outputs = model.scorer.tape.run(variables[None])[0]
+    objectives, violations = (each[0].tolist() for each in model.scorer.summed_up(outputs))
     pairs = zip(model.tolerances.items(), violations, strict=True)
     return Simulation(
         objectives=dict(zip(model.criteria.goals, objectives, strict=True)),
@@ -187,9 +198,17 @@ def simulate(model: Model, variables: Floats, time: Timeline | None = None) -> S
         sizes=model.sizes | model.sizes_in(variables),
         steps=model.case.clock.labels,
         members=model.case.members,
+        constraints=list(_constraint_rows(model, outputs[len(objectives) :, 0])),
         **found,
         **_states(model, variables, time),
     )
+
+
+def _constraint_rows(model: Model, outputs: Floats) -> Iterator[list[Any]]:
+    for (name, each), scores in zip(model.criteria.requirements.items(), outputs, strict=False):
+        if each.every is None:
+            kept = int((each.excess(scores) <= model.limits[name].rounding).sum())
+            yield [name, float(scores.mean()), f"{kept:,} of {len(scores):,}"]
 
 
 def _states(model: Model, variables: Floats, time: Timeline | None) -> dict[str, Any]:

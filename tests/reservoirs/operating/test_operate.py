@@ -17,7 +17,7 @@ def test_tomorrow_starts_from_todays_folder(cli, in_tmp):
     assert "already holds" in cli("operate", "storm-season", *first, code=1)
     said = cli("operate", "storm-season", "--start", "one", "--out", "two")
     assert "Releases for 2101-02-26" in said
-    assert "lake was not read" in said
+    assert "No storage was given for lake" in said
     # The gates open by 60 m3/s a day, and the plant passes its 40.
     for folder, gates in (("one", 60), ("two", 120)):
         today = read_columns(in_tmp / folder / "today.csv")
@@ -69,6 +69,61 @@ def test_a_flood_that_arrives_after_the_forecast_ends_is_noted(last, is_noted):
 def test_a_plan_no_longer_than_the_travel_time_is_noted():
     today = above_a_reach([[0, 0]]).operate("2001-03-01")
     assert "The plan ends before all of today's water has passed river" in " ".join(today.notes)
+
+
+@pytest.mark.parametrize(("forecast", "is_noted"), [([0, 0], True), ([0, 0, 0], False)])
+def test_a_hindcast_notes_such_plans_too(forecast, is_noted):
+    notes = " ".join(above_a_reach([forecast]).hindcast().run.notes)
+    assert ("The plan ends before all of today's water has passed river" in notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("table", "settings", "gap"),
+    [
+        ("date,a,b 2001-03-01,1,1 2001-03-02,1, 2001-03-03,9,9", {}, "2001-03-02"),
+        ("date,a,b 2001-03-01,1,1 2001-03-02,1,1 2001-03-03,9,", {}, "2001-03-03"),
+        ("date,a 2001-03-01,1 2001-03-02,1 2001-03-04,9 2001-03-05,9", {}, "2001-03-03"),
+        (
+            "issued,lead_days,a 2001-02-28,1,1 2001-02-28,2,1 2001-02-28,4,9 2001-02-28,5,9",
+            {"issued": "issued", "lead": "lead_days"},
+            "2001-03-03",
+        ),
+        (
+            "date,member,q 2001-03-01,a,1 2001-03-02,a,1 2001-03-03,a,9 "
+            "2001-03-01,b,1 2001-03-02,b,1",
+            {"members": "member"},
+            "2001-03-03",
+        ),
+        ("date,a,b 2001-03-01,1,1 2001-03-02,1,1 2001-03-03,,", {}, None),
+    ],
+)
+def test_a_gap_that_cuts_off_later_values_is_named(in_tmp, table, settings, gap):
+    (in_tmp / "new.csv").write_text(table.replace(" ", "\n"))
+    today = dam([[1]]).operate("2001-03-01", forecast={"dam": {"file": "new.csv", **settings}})
+    named = [note for note in today.notes if "missing value" in note]
+    assert len(named) == bool(gap)
+    assert all("new.csv" in note and f"missing value for {gap}" in note for note in named)
+
+
+def test_a_node_with_an_equals_sign_takes_readings_in_the_unit_of_the_study(cli, in_tmp):
+    (in_tmp / "study.toml").write_text("""
+        time = { step = "daily", start = 2001-03-01, steps = 2 }
+        units = { volume = "af", flow = "cfs", level = "ft" }
+        policy = { kind = "standard" }
+        objectives.short = { kind = "deficit" }
+        nodes.canal = { kind = "irrigation", demand = 3 }
+        [nodes."=1+1"]
+        kind = "storage"
+        inflow = 5
+        capacity = 500
+        initial_storage = 400
+        level_curve = { x = [0, 500], y = [1000, 1100] }
+        to = "canal"
+    """)
+    words = ("operate", "study.toml", "--on", "2001-03-01", "--storage")
+    assert "=1+1 starts with 250 af, at 1,050 ft" in cli(*words, "=1+1=1050 ft")
+    fault = cli(*words, "=1+1=1141 ft", code=1)
+    assert "level 1141 ft is outside the level_curve, which runs from 1000 to 1100 ft" in fault
 
 
 def test_a_day_long_after_the_record_needs_only_its_own_forecast(cli, in_tmp):

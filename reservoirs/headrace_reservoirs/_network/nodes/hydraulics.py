@@ -263,7 +263,7 @@ class Plant:
 def energy_per_metre(site: Site) -> float:
     """Return the MWh of one unit of the study's volume that falls one metre."""
     if site.cubic_metres is None:
-        raise InputError('energy needs real units; set volume = "Mm3" or the like in [units]')
+        raise InputError('energy needs real units; set one under [units], such as volume = "Mm3"')
     return _MWH_PER_M3_PER_M * site.cubic_metres
 
 

@@ -99,7 +99,10 @@ class Intake(Licensee, Ramped, Node):
 
     def _from_river(self, site: Site) -> Value:
         if self.max_flow_curve or self.min_flow_curve:
-            raise InputError("a flow curve needs a storage to follow; draw from one, or remove it")
+            raise InputError(
+                "a flow curve depends on a storage; make this node an outlet of one, or remove "
+                "the curve"
+            )
         if (request := self._request_on_river(site)) is not None and record_of(
             site
         ).handling == "exact":

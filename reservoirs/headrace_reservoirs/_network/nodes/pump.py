@@ -163,7 +163,10 @@ class Station:
         if self.node.stop_below is None:
             return 0.0
         if self.source is None:
-            raise InputError("stop_below needs a storage to follow; draw from one, or remove it")
+            raise InputError(
+                "stop_below depends on a storage; make this pump an outlet of one, or remove the "
+                "setting"
+            )
         return self.node.stop_below * (1 - FAILURE) - record_of(self.source).start_storage
 
 

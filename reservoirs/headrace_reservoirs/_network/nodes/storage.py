@@ -19,6 +19,7 @@ from headrace import InputError
 from headrace.support import within
 from headrace_reservoirs._engine.extremes import highest
 from headrace_reservoirs._engine.signal import Signal, Value
+from headrace_reservoirs._inputs.time.calendar import DAY
 from headrace_reservoirs._network.claims import Zoned
 from headrace_reservoirs._network.clock import Clock
 from headrace_reservoirs._network.fields import (
@@ -47,6 +48,8 @@ from headrace_reservoirs._network.traits import NodeTraits, traits_of
 from headrace_reservoirs._tolerances import ROUNDING
 
 _WaterAbove = Callable[[Value], Value]
+# An assumed limit on a lake's mean evaporation, in mm/day. A greater one has the wrong unit.
+_MOST_LIKELY_EVAPORATION = 20
 
 
 def _warnings(site: Site) -> Iterator[str]:
@@ -59,6 +62,10 @@ def _warnings(site: Site) -> Iterator[str]:
                 f"{name} ends at {curve.x[-1] / storage.capacity:.0%} of the capacity, and is "
                 "taken as flat above that; extend it, or check its unit"
             )
+    if storage.evaporation is not None and site.clock.timed and site.cubic_metres:
+        daily = 1000 * DAY * np.mean(storage.evaporation) / np.mean(site.clock.seconds)
+        if daily > _MOST_LIKELY_EVAPORATION:
+            yield f"its evaporation is {daily:.0f} mm/day on average; check its unit"
 
 
 @attrs.frozen(kw_only=True, eq=False)

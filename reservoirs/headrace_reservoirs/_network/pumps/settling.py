@@ -185,10 +185,12 @@ def _reversible_turbines(station: Station) -> list[Site]:
     for name in names:
         if name not in found:
             raise InputError(
-                f"shares_with: {name!r} is no turbine that passes this pump's water straight back; "
+                f"shares_with: {name!r} is not a turbine that returns this pump's water directly; "
                 + (suggest(name, found) if found else "remove it")
             )
         for each in (pump, found[name]):
             if np.isinf(highest(cast(Intake, each.node).most(pump.clock))).any():
-                raise InputError(f"it shares the step with {name!r}; give {each.name!r} a max_flow")
+                raise InputError(
+                    f"it cannot run at the same time as {name!r}; give {each.name!r} a max_flow"
+                )
     return [found[name] for name in names]

@@ -95,8 +95,10 @@ def check_corners(node: Node, sizes: list[Size], read: NodeReader, clock: Clock)
             # The model keeps the one within the other, as a limit.
             values[start] = min(values[start], max(values[by_setting["capacity"]], start.low))
         if found := list(read(at_values(node, values)).faults(clock)):
-            where = f"with {' and '.join(lowered)} at min, " if lowered else ""
-            raise InputError(*(where + fault for fault in found))
+            if lowered:
+                ranges = " and ".join(lowered)
+                found = [f"with {ranges} at min, {x}; or else raise that min" for x in found]
+            raise InputError(*found)
 
 
 def with_slopes(size: Size, greatest: Mapping[Address, Any], least: Mapping[Address, Any]) -> Size:
@@ -118,7 +120,7 @@ def checked_sizes(given: Any, ranges: Mapping[str, Size]) -> dict[str, float]:
     for name, value in sizes.items():
         if name not in ranges:
             advice = suggest(name, ranges) if ranges else "it has none"
-            raise InputError(f"{name!r} is no range of this study; {advice}")
+            raise InputError(f"{name!r} is not a range of this study; {advice}")
         size = ranges[name]
         if not (isinstance(value, numbers.Real) and size.low <= float(value) <= size.high):
             span = f"{size.low:.12g} to {size.high:.12g}{size.unit and f', in {size.unit}'}"
@@ -146,7 +148,7 @@ class SizeBook:
                 if setting in measures(each)
             ]
             if name not in able:
-                raise InputError(f"{name!r} is no size of this study; {suggest(name, able)}")
+                raise InputError(f"{name!r} is not a size of this study; {suggest(name, able)}")
             node, _, setting = name.rpartition(".")
             unit = _unit_of(self._nodes[node], self._read_nodes[node], setting, self._inputs)
             if (value := _in_unit(self._read_nodes[node], setting, unit, self._inputs)) is None:
@@ -163,7 +165,7 @@ class SizeBook:
             dimension = measures(node)[size.setting].dimension
             if dimension == "volume" and inputs.is_against_level(given):
                 levels = optional_settings(node).level_curve
-                x, y = against_storage(*inputs.curve(given, "level", "number"), levels)
+                x, y = against_storage(*inputs.curve(given, "level", "number"), levels, inputs)
             else:
                 x, y = inputs.curve(given, dimension, "number")
                 x = x / inputs.scalar(_one(size.unit), dimension)

@@ -91,7 +91,7 @@ def settings_of(part: Any, address: Address) -> Iterator[tuple[Address, Value, M
 
 
 def _changed(whole: Any, address: Address, change: Callable[[Value], Value]) -> Any:
-    """Return a copy with `change` applied at `address`. What is not there is passed over."""
+    """Return a copy with `change` applied at `address`. What is not there is skipped."""
     if not address:
         return change(whole)
     key, rest = address[0], address[1:]
