@@ -356,7 +356,7 @@ def prepared_of(study: Study) -> PreparedStudy:
 
 def _check_scales(*scales: float) -> None:
     if not all(0 <= scale < np.inf for scale in scales):
-        raise InputError("a scale must be a number, 0 or more; 1 leaves things as they are")
+        raise InputError("a scale must be a number, 0 or more; 1 changes nothing")
 
 
 def _loaded(study: PreparedStudy, given: RunState | _Path | None) -> RunState | None:

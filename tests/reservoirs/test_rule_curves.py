@@ -89,7 +89,7 @@ def test_the_notes_name_those_whom_the_simulator_stops_at_each_line(tmp_path):
     ]
     assert [note for note in notes if note.startswith("lake")] == [
         "lake, above the top of zone 2: the water is spare. Keep it until a claim or a zone needs "
-        "it; release none just to come down to that line.",
+        "it; do not release it only to reach that line.",
         "lake, below the top of zone 2: release nothing for plant.",
         "lake, in zone 2: ration mill. If this zone will end the step 60% full, supply 60% of the "
         "claim, and so on.",
@@ -173,7 +173,7 @@ def test_the_table_has_the_share_that_is_supplied_in_each_zone(shares, tmp_path)
     ("inflow", "least", "verdict"),
     [
         (40, 0, "no worse than the baseline.\n"),
-        (0, 0.9, "outside its limits, and in its scores "),
+        (0, 0.9, "outside its limits. Its scores are "),
         (
             0,
             0,

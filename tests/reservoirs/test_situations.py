@@ -133,7 +133,7 @@ def test_check_says_where_spill_goes_and_what_is_probably_not_meant(cli, in_tmp)
     for words in (
         "to plant; spill out of the network",
         'set spill_to = "run"',
-        "bounds the mean over all years",
+        "limits only the mean over all years",
         "starts below dead storage",
         "level_curve ends at 67%",
         "below min_head it still passes water",

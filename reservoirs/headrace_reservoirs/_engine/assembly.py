@@ -220,7 +220,7 @@ def ancestors(signals: Iterable[Signal]) -> list[Signal]:
             waiting += signal.inputs
             if isinstance(signal, State):
                 if signal.following is None:
-                    raise InputError("a State is never told what it becomes; call its becomes()")
+                    raise InputError("a State has no value for the next step; call its becomes()")
                 waiting.append(signal.following)
     return sorted(found, key=_serial)
 

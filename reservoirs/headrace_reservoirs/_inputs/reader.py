@@ -41,7 +41,7 @@ class Inputs:
 
     After reading, `files` has the bytes of each file and `log` describes each series from a file.
     `used` describes the part of each series that the study uses. `remarks` has a line for
-    everything that was passed over or assumed.
+    everything that was skipped or assumed.
     """
 
     def __init__(self, timeline: Timeline, units: Units, read: Callable[[str], bytes]) -> None:
@@ -56,7 +56,7 @@ class Inputs:
 
     @property
     def remarks(self) -> list[str]:
-        """Return a line for everything in the files that was passed over or assumed."""
+        """Return a line for everything in the files that was skipped or assumed."""
         tables = dict.fromkeys(whole for whole, _ in self._picked)
         lines = (f"{table.name}: {remark}" for table in tables for remark in table.remarks)
         return list(dict.fromkeys(lines))

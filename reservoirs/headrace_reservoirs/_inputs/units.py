@@ -269,8 +269,9 @@ def split_quantity(text: str) -> tuple[float, str | None]:
     )
     if not match or not math.isfinite(float(match[1])):
         raise InputError(
-            f'cannot read {text!r}; write a number and its unit, such as "1250.5 m3/s", '
-            'with a decimal point and no thousands separator; or name a table: { file = "a.csv" }'
+            f"cannot read {text!r}; write a number with a decimal point and no thousands "
+            'separator, and then its unit, as in "1250.5 m3/s" or "110000 ML"; or name a table: '
+            '{ file = "a.csv" }'
         )
     return float(match[1]), match[2] and match[2].strip()
 
@@ -343,8 +344,8 @@ class Units:
             raise InputError(f"this is a plain number; remove the unit {text!r}")
         if (cubic_metres := self.cubic_metres) is None:
             raise InputError(
-                f"the study's units are abstract, so {text!r} cannot be converted; "
-                'remove it, or set volume = "Mm3" or the like under [units]'
+                f"the study's units are abstract, so {text!r} cannot be converted; remove it, or "
+                'set a unit under [units], such as volume = "Mm3"'
             )
         unit = parse_unit(text, dimension)
         return unit._replace(size=unit.size / cubic_metres) if unit.kind == "volume" else unit

@@ -47,9 +47,10 @@ def diagram_notes(study: PreparedStudy) -> list[str]:
     share = cast(ForecastGuide, study.policy).quantile
     return [
         "For each column, add up each member's inflow over that many steps, this one included. "
-        f"Take the volume that {share:.0%} of the members do not pass, and read the storage beside "
-        "it. Between rows, and beyond the last, follow a straight line.",
-        "Release all that the reservoir now holds above the lowest of those storages, up to what "
-        "the outlets pass, and never less than the usual targets. A storage above the capacity "
-        "asks for no release. One below zero asks for more than the reservoir now holds.",
+        f"Take the volume that {share:.0%} of the members do not exceed, and read the storage "
+        "beside it. Between rows, and beyond the last, follow a straight line.",
+        "Take the lowest of those storages, and release all the water above it, up to the "
+        "capacity of the outlets. Never release less than the usual targets. If that storage is "
+        "above the capacity, no flood release is needed. If it is below zero, release as much as "
+        "you can.",
     ]

@@ -23,7 +23,7 @@ _MOST_RELEASES_UNASKED = 600
 def marginal_sheets(study: PreparedStudy, variables: Floats, is_asked: bool) -> dict[str, Table]:
     """Return a sheet of what the limits cost, with the notes, and one of water values by step."""
     if not (is_asked or len(variables) <= _MOST_RELEASES_UNASKED):
-        note = "For the marginal values of so long a run, add --values to headrace report."
+        note = "This run is long. For its marginal values, add --values to headrace report."
         return {"Limit costs": ([note], [])}
     limits: list[list[Any]] = []
     notes: list[list[Any]] = []

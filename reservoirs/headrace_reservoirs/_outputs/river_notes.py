@@ -15,9 +15,10 @@ from headrace_reservoirs._study.prepared import PreparedStudy
 from headrace_reservoirs._wording import listed
 
 _OF_ORDERS = (
-    "Release now for what each claim will ask when the water arrives, within the licence and the "
-    "limits that it will have then. Take off the water that is already on its way, and the inflow "
-    "that is expected. A nearer reservoir makes up what a further one cannot send in time."
+    "Release now what each claim will need when the water arrives. Use the licence and the "
+    "limits that will apply then. Subtract the water that is already on its way, and the inflow "
+    "that is expected. If water from a distant reservoir cannot arrive in time, release it from "
+    "a nearer one."
 )
 
 
@@ -35,8 +36,8 @@ def _sources(inputs: StepInputs) -> Iterator[str]:
     for name in inputs.demands:
         if sources := optional_settings(inputs.nodes[name]).sources:
             yield (
-                f"Sources of {name}: take its water through {', then '.join(sources)}, as far as "
-                "that takes nothing from a claim that comes before it."
+                f"Sources of {name}: take its water through {', then '.join(sources)}. Take no "
+                "water from a claim of higher rank."
             )
 
 

@@ -35,22 +35,24 @@ _LIMITS = (
     *("min_head", "max_rise", "max_fall"),
 )
 _OF_FLOWS = (
-    "Each row holds from its date until the next. Read it by the share of live storage at the "
-    "start of the step. What it asks is cut to the water there is, and to the standing limits."
+    "Each row applies from its date until the next. Choose the column by the share of live "
+    "storage at the start of the step. Release that flow, but keep within the available water "
+    "and the limits below."
 )
 _A_GUIDE = (
     "The table is a guide only. It shows all reservoirs equally full, after a step of mean inflow."
 )
 _OF_CURVES = (
     "Each row is for the step that ends on its date. Between rows, follow a straight line.",
-    "The lines are not levels to reach: they say for whom water is released. Where a line stops a "
-    "claim, release for it only so much that the reservoir ends the step no lower than the line.",
+    "The lines are not target levels. They say who may draw water. If a line stops a claim, do "
+    "not let the release for that claim take the reservoir below the line.",
     "An intake's minimum, a minimum storage and a limit on rise or fall come before every line.",
 )
 _OF_THE_ORDER = (
-    "Serve each from the river, then from spare water (the nearest first), then from the zones "
-    "upstream that come after it in that order (the last first). A zone asks to be filled to its "
-    "top. Water released for one claim also counts for any plant that it runs through."
+    "Serve each claim first from the river. Then use spare water, starting with the nearest "
+    "reservoir. Then use the zones upstream that have a lower rank than the claim, starting with "
+    "the lowest rank. A zone asks to be filled to its top. Water released for one claim also "
+    "counts for any plant that it runs through."
 )
 
 
@@ -90,7 +92,7 @@ def _lines(study: PreparedStudy, inputs: StepInputs) -> Iterator[str]:
         highest = len(claims.stopped)
         yield (
             f"{name}, above the top of zone {highest}: the water is spare. Keep it until a claim "
-            "or a zone needs it; release none just to come down to that line."
+            "or a zone needs it; do not release it only to reach that line."
         )
         for zone in range(highest, 0, -1):
             if stopped := claims.stopped[zone - 1]:
@@ -140,7 +142,10 @@ def _restrictions(study: PreparedStudy, inputs: StepInputs) -> Iterator[str]:
                 f"that step's row.{lines} {stages} The cut lasts the whole step."
             )
         if len(zones) + sum(cut.zone is None for cut in restrictions) > 1:
-            yield f"Restrictions on {name}: of those reservoirs' shares, the smallest holds."
+            yield (
+                f"Restrictions on {name}: use the smallest of the shares that those reservoirs "
+                "give."
+            )
 
 
 def _storage_of(names: tuple[str, ...]) -> str:

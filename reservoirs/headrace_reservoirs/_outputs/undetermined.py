@@ -19,8 +19,8 @@ from headrace_reservoirs._wording import listed
 _TRIED, _OF_A_CURVE, _OF_A_SCORE = 0.5, 0.05, 0.001
 _VARIABLES_AT_ONCE = 127
 _MEANING = (
-    f"Each of those can be moved one way or the other by {_OF_A_CURVE:.0%} or more of the live "
-    f"storage or claim. In the fitted years, that breaks no limit and changes no score by over "
+    f"You can move each of those, up or down, by {_OF_A_CURVE:.0%} or more of the live storage or "
+    "claim. In the fitted years, that breaks no limit and changes no score by over "
     f"{_OF_A_SCORE:.1%}. Set them by judgement, and simulate again."
 )
 

@@ -41,8 +41,8 @@ def advise(study: PreparedStudy, given: Floats, advice: Advice) -> None:
     size = len(free_intakes(model)) * len(model.case.clock) * len(model.case.members)
     if size > most:
         advice.remarks.append(
-            f"{consequence}: the study has {size:,} releases, and programmes are solved for up to "
-            f"{most:,}.{remedy}"
+            f"{consequence}: the study is too large for linear programmes. It has {size:,} "
+            f"releases, and the limit is {most:,}.{remedy}"
         )
         return
     try:
@@ -64,7 +64,7 @@ def advise(study: PreparedStudy, given: Floats, advice: Advice) -> None:
 def _solve(study: PreparedStudy, planner: Planner, advice: Advice) -> None:
     formulation = planner.formulation
     for name, reason in formulation.unsupported.items():
-        advice.remarks.append(f"{name} is left to the search, as {reason}.")
+        advice.remarks.append(f"{name} is left to the search, because {reason}.")
     objectives = formulation.costs[: len(study.model.criteria.goals)]
     advice.resolution = {x.name: x.resolution(formulation.physical_intervals) for x in objectives}
     if policy_traits(study.policy).has_foresight:
@@ -73,7 +73,7 @@ def _solve(study: PreparedStudy, planner: Planner, advice: Advice) -> None:
         return
     variables = planner.variables()
     if premise := broken_premise(formulation, variables):
-        advice.remarks.append(f"Nothing is proven, as in a simulated run {premise}.")
+        advice.remarks.append(f"Nothing is proven, because in a simulated run {premise}.")
     elif not starts.is_feasible(study.model, variables).any() and planner.is_impossible():
         advice.impossible = True
         advice.remarks.append("It is proven that no schedule keeps every limit.")

@@ -69,8 +69,8 @@ class _Adviser:
             advise(self.study, self.starts, advice)
         else:
             advice.remarks.append(
-                "The search went unaided, as its problem came from another process. "
-                "Load the study in the process that optimises it."
+                "The search used no linear programmes, because its problem came from another "
+                "process. Load the study in the process that optimises it."
             )
 
     def explain(self, variables: Floats) -> list[str]:

@@ -89,8 +89,8 @@ def from_file(study: PreparedStudy, path: Path) -> Floats:
             return rows.clip(*variable_bounds(model))
         if not (path / "rule.json").is_file():
             raise InputError(
-                f"{path} has other decision variables than this study; start from a result with "
-                "the same outlets, steps and policy"
+                f"{path} has different decision variables from this study; start from a result "
+                "with the same outlets, steps and policy"
             )
         source, _ = replay.of_rule(study, model.case, path / "rule.json")
     elif path.suffix.casefold() == ".json":

@@ -77,7 +77,10 @@ class Replan(Policy):
                 if name not in names:
                     raise InputError(f"{name!r} is no objective; {suggest(name, names)}")
                 if not 0 <= weight < np.inf:
-                    raise InputError(f"{name} is {weight}; give 0 or more, whatever its sense")
+                    raise InputError(
+                        f"{name} is {weight}; give 0 or more, also for an objective that is "
+                        "maximised"
+                    )
             if missing := [name for name in names if name not in weights]:
                 raise InputError(f"{missing[0]!r} has no weight; add one, or 0 to leave it out")
         return [weights[name] for name in names]

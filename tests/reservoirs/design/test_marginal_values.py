@@ -79,12 +79,12 @@ def test_hirakud_has_local_values_that_agree_in_both_objectives():
     ("tables", "variables", "reason"),
     [
         ({"objectives": {"x": "reliability"}}, [10, 8, 2], "it counts failures"),
-        ({"policy": "standard"}, [], "policy is not a schedule"),
+        ({"policy": "standard"}, [], "has another policy"),
         ({}, [10, 10, 0], "breaks a limit"),
     ],
 )
 def test_it_says_why_values_are_not_known(tables, variables, reason):
-    with pytest.raises(InputError, match=f"are not known, as .*{reason}"):
+    with pytest.raises(InputError, match=f"are not known, because .*{reason}"):
         dam_and_river(dam={"spill_to": "river"}, **tables).marginal_values(variables)
 
 

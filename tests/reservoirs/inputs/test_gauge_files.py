@@ -87,9 +87,9 @@ def test_settings_for_what_the_top_of_a_file_does_not_show():
 def test_what_is_passed_over_is_said():
     found = remarks("Flows\ndate,q\n# checked\n" + lines("2011-03-{},{}") + "Total,18\nSource: us")
     assert found.splitlines() == [
-        "t: passed over line 1, 'Flows'",
-        "t: passed over line 3, 'checked'",
-        "t: passed over lines 7 to 8, from 'Total,18'",
+        "t: skipped line 1, 'Flows'",
+        "t: skipped line 3, 'checked'",
+        "t: skipped lines 7 to 8, from 'Total,18'",
     ]
 
 

@@ -174,7 +174,7 @@ def test_hours_as_0500_to_0600():
 def test_a_date_that_stands_once_for_its_day():
     days = [time.date() if time.hour == 0 else "" for time in HOURS]
     file = csv("Date,Hour,Price", days, HOURS.strftime("%H:%M"), PRICES)
-    with pytest.raises(InputError, match="give every row its date, or date evenly spaced"):
+    with pytest.raises(InputError, match="give every row its date, or give evenly spaced"):
         prices(file)
     spec = {"file": "t", "start": "2020-01-13", "step": "1 hour"}
     assert reader("hourly", "2020-01-13", 48, file=file).series(spec, "number").tolist() == PRICES

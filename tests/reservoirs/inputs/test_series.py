@@ -128,7 +128,7 @@ def test_filling_is_reported(fill, expected):
 
 
 def test_filling_does_not_extrapolate():
-    with pytest.raises(InputError, match="2000-12-30, and none beyond"):
+    with pytest.raises(InputError, match="2000-12-30, and there is no value beyond"):
         read(GAPPY, start="2000-12-30", fill="linear")
 
 

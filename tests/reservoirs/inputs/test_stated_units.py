@@ -1,4 +1,4 @@
-"""A unit that a file states is used, refused or warned of, and never passed over."""
+"""A unit that a file states is used, refused or warned of, and never skipped."""
 
 import tomllib
 
@@ -55,7 +55,7 @@ def test_so_does_a_column_of_units():
         ("Q (m3)", {}, "in each row"),
         ("Q (cfs) (l/s)", {}, r"under \[units\]"),
         ("Q_cfs", {}, "give this column the unit 'cfs'"),
-        ("Q (mm)", {}, "no unit of flow"),
+        ("Q (mm)", {}, "not a unit of flow"),
     ],
 )
 def test_a_disagreement_that_could_go_either_way_is_refused(heading, settings, remedy):

@@ -46,7 +46,7 @@ def greatest_flow(town, inflow=INFLOW):
 
 def test_a_rule_is_told_the_least_easing_and_one_that_works_for_it():
     result = optimize(ranked(10), **ONCE | {"evaluations": 200})
-    least, works = figure(result, "Easing one")[0], figure(result, "The nearest rule")[0]
+    least, works = figure(result, "If you ease only")[0], figure(result, "The nearest rule")[0]
     assert least == pytest.approx(10 - greatest_flow(town=0), rel=1e-3)
     assert least < works < figure(result, "The nearest solution")[0]
     start = [result.least_violating.variables]
@@ -59,7 +59,7 @@ def test_the_least_easing_lets_a_rule_suit_its_releases_to_each_member():
     members = np.array([INFLOW, INFLOW[::-1]])
     result = optimize(ranked(10, inflow=members, ensemble={"kind": "columns"}), **ONCE)
     best = min(greatest_flow(0, each) for each in members)
-    assert figure(result, "Easing one")[0] == pytest.approx(10 - best, rel=1e-3)
+    assert figure(result, "If you ease only")[0] == pytest.approx(10 - best, rel=1e-3)
 
 
 def test_an_easing_keeps_a_reliability_and_uses_the_failure_that_it_allows():
@@ -68,7 +68,7 @@ def test_an_easing_keeps_a_reliability_and_uses_the_failure_that_it_allows():
     # Which step to fail in is a good guess, and not always the best.
     assert 8 - best <= figure(result, "Any one")[0] < 1.1 * (8 - best) < 8 - greatest_flow(town=2)
     result = optimize(ranked(8, constraints=SURE), **ONCE)
-    assert 0.8 * (8 - best) < figure(result, "Easing one")[0] <= 8 - best
+    assert 0.8 * (8 - best) < figure(result, "If you ease only")[0] <= 8 - best
 
 
 def test_an_easing_is_not_called_enough_if_an_uncontrolled_outlet_would_have_to_take_less():
@@ -81,7 +81,7 @@ def test_an_easing_is_not_called_enough_if_an_uncontrolled_outlet_would_have_to_
     }
     result = optimize(study(nodes, objectives={"short": "deficit"}), **ONCE)
     assert 25 - 6 <= figure(result, "Any one", "dam.end_storage")[0] <= 1.02 * (25 - 6)
-    assert "Less may do for dam.end_storage" in " ".join(result.remarks)
+    assert "A smaller change may be enough for dam.end_storage" in " ".join(result.remarks)
     nodes["river"]["min_flow"] -= figure(result, "Any one")[0]
     assert optimize(study(nodes, objectives={"short": "deficit"}), **ONCE).feasible
 

@@ -134,16 +134,14 @@ def test_what_no_programme_can_follow_is_said_and_left_to_the_search():
     result = optimize(marsh_below_a_dam(Wetness(power=True)), **ONCE)
     assert result.proven == {"wet": None}
     assert result.remarks == (
-        "wet is left to the search, as it raises a number to a simulated power.",
+        "wet is left to the search, because it raises a number to a simulated power.",
     )
 
 
 def test_a_study_past_the_size_limit_says_that_it_went_unaided(monkeypatch):
     monkeypatch.setattr(adviser, "MOST_FOR_A_SCHEDULE", 11)
     result = optimize(valley(), **ONCE)
-    assert result.solves == 0 and "12 releases, and programmes are solved for up to 11" in " ".join(
-        result.remarks
-    )
+    assert result.solves == 0 and "12 releases, and the limit is 11" in " ".join(result.remarks)
 
 
 @pytest.mark.parametrize("named", [{"algorithm": "adaptive-mode"}, {"aided": False}])

@@ -121,7 +121,9 @@ def test_a_ramp_that_holds_a_pump_back_is_not_called_useless_to_ease():
     time = {"step": "daily", "start": "2003-01-01", "steps": 2}
     result = optimize(study(nodes, time=time, objectives={"left": "storage"}), **ONCE)
     assert result.impossible
-    assert not any("max_fall" in each for each in result.remarks if each.startswith("No easing"))
+    assert not any(
+        "max_fall" in each for each in result.remarks if each.startswith("It is not enough")
+    )
 
 
 def test_a_licence_leaves_a_linear_study_exact():
@@ -184,7 +186,7 @@ def test_nothing_is_proven_of_a_score_that_the_algebra_misreads(monkeypatch):
     as_sum = formulation.final_value_as_sum
     monkeypatch.setattr(formulation, "final_value_as_sum", lambda *given: as_sum(*given) * 0.5)
     result = optimize(valley(), **ONCE)
-    assert result.proven == {"energy": None} and "energy was not what" in result.remarks[0]
+    assert result.proven == {"energy": None} and "energy had a different value" in result.remarks[0]
 
 
 def test_the_highest_peak_is_found(reported):

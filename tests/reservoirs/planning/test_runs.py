@@ -124,7 +124,9 @@ def test_a_search_starts_from_a_result_a_rule_or_a_schedule(cli, folder):
     (folder / "mine.csv").write_text("farm,plant\n" + "6,4\n" * 6)
     assert holds(front("study.toml", "mine.csv"), [24 * 9.81 / 3600 * 45, 0])
     assert "not a rule" in cli("optimize", "rule.toml", "--start", "mine.csv", code=1)
-    assert "other decision variables" in cli("optimize", "rule.toml", "--start", "schedule", code=1)
+    assert "different decision variables" in cli(
+        "optimize", "rule.toml", "--start", "schedule", code=1
+    )
 
 
 def test_only_a_run_that_began_unaided_is_told_to_ask_for_programmes(cli, folder):

@@ -132,17 +132,19 @@ class ColumnUnit:
         (words, apart, _), stated = known[0]
         says = f"{text!r} under [units]" if self.own is None else repr(text)
         if not fits(stated, self.dimension):
-            remedy = f"that is no unit of {self.dimension}, so name another column, or convert it"
+            remedy = (
+                f"that is not a unit of {self.dimension}, so name another column, or convert it"
+            )
         elif self.own is not None:
             remedy = f"give this column the unit {words!r}, or correct the file"
         else:
             remedy = f"if the file is right, give this column the unit {words!r}"
             is_one = apart and all(agree(unit, stated) for each, unit in known if each.apart)
             if self.scale != 1:
-                remedy += ", and see that `scale` does not convert it a second time"
+                remedy += ", and check that `scale` does not convert it a second time"
             elif declared.per and not stated.per:
                 # "Q (m3)" is often a careless "Q (m3/s)".
-                remedy += ", which means so much in each row"
+                remedy += ", which means an amount in each row"
             elif is_one:
                 return words
         if AS_RELEASE_2.get():

@@ -146,8 +146,8 @@ def _row_starts(
         or (is_month and not firsts_of_months([dated[1]]))
     ):
         raise InputError(
-            f"{table.name}: {parts} columns are {_PARTS[parts]}, but the rows are not dated so; "
-            "name their dates with `date`, and list any other columns in `ignore`"
+            f"{table.name}: {parts} columns are {_PARTS[parts]}, but the dates of the rows do not "
+            "fit that; name their dates with `date`, and list any other columns in `ignore`"
         )
     return dated[1]
 

@@ -39,7 +39,7 @@ from headrace_reservoirs._wording import counted
 _Misfits: TypeAlias = NDArray[np.bool_]
 
 _SAMPLE = 40
-_ANYWAY = "or set date = false to take the rows as they stand"
+_ANYWAY = "or set date = false to take the rows in their order"
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20|21)\d\d(?!\d)")
 _YEAR_OR_TIME = re.compile(rf"{_YEAR.pattern}|\d:\d\d")
 _TIME_NAME = re.compile(r"date|time|datum|fecha|\bday\b|serial|year|jd|julian", re.IGNORECASE)
@@ -255,7 +255,7 @@ class TimeCheck:
         """Compare only the years, and say that the rest could not be compared."""
         misfits = self._years(name)
         if self.is_dated:
-            self.table.remarks.append(f"passed over column {name!r}, which looks like dates")
+            self.table.remarks.append(f"skipped column {name!r}, which looks like dates")
         elif not misfits.any():
             warnings.warn(
                 f"{self.table.place(name)} looks like dates or times, but was not understood, so "

@@ -53,8 +53,9 @@ def date_columns(table: Table, spec: FileSeries, timeline: Timeline) -> tuple[st
         return ()
     if len(set(table.texts(year[0]))) < len(table):
         raise InputError(
-            f"{table.place(year[0])}: a year has several rows; name what tells them apart, as in "
-            'date = ["year", "month"] or ["year", "period"], or pick rows with `where`'
+            f"{table.place(year[0])}: a year has several rows; name the column that distinguishes "
+            'them, as in date = ["year", "month"] or ["year", "period"], or pick rows with '
+            "`where`"
         )
     return tuple(year)
 
@@ -143,7 +144,7 @@ def _holds_dates(table: Table, column: str, order: str | None) -> bool:
         )
     if mostly(lambda text: not is_number(text) and date_text.is_date(text), sample):
         return True
-    # Dates in an unknown spelling must be reported, not passed over.
+    # Dates in an unknown spelling must be reported, not skipped.
     name = normalised(table.columns[table.index(column)])
     return bool(re.search(r"\b(date|datetime|timestamp|yyyymm(dd)?)\b", name)) or (
         name in ("time", "month", "day") and all(re.search(r"\d{4}", text) for text in sample)

@@ -132,8 +132,8 @@ def _year_start(name: str, timeline: Timeline, place: str) -> int:
     ):
         return 1
     raise InputError(
-        f"{place}: the month in which this count begins is unclear; "
-        "set year_start = 1 for January, 10 for October, and so on"
+        f"{place}: it is not clear in which month the numbering begins; set year_start = 1 for "
+        "January, 10 for October, and so on"
     )
 
 

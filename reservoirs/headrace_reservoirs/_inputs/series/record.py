@@ -52,9 +52,7 @@ class Record:
             return values * periods_in_steps(timeline, unit.per) if unit.per else values
         amounts = dimension in ACCUMULATING and not unit.per and values.any()
         if amounts and self.interpolated and timeline.step != "daily":
-            raise InputError(
-                "a profile does not say how long each amount takes; use a unit per day"
-            )
+            raise InputError("a profile needs rates, and not amounts; use a unit per day")
         edges = self.edges[used[0] : used[-1] + 2]
         spans, steps = calendar.count(edges, "s"), calendar.count(timeline.edges, "s")
         # Cut time at both sets of edges, so that each piece lies in one span and one step.
@@ -113,8 +111,8 @@ def fill_gaps(
     stranded = gaps[(before < 0) | ((before == len(known) - 1) & (fill == "linear"))]
     if len(stranded):
         raise InputError(
-            f"no value for {name(stranded[0])}, and none beyond it to fill from; "
-            "complete the series, shorten [time], or set `fill` to a number"
+            f"no value for {name(stranded[0])}, and there is no value beyond it to fill the gap "
+            "from; complete the series, shorten [time], or set `fill` to a number"
         )
     values[gaps] = (
         np.interp(gaps, known, values[known]) if fill == "linear" else values[known[before]]

@@ -88,7 +88,7 @@ def _year_by_month(table: Table, spec: FileSeries) -> WideSeries:
     with_years = [name for name in others if mostly(_YEARS.fullmatch, table.texts(name, 9))]
     label = table.name_of((spec.date or years_named or with_years or others)[0])
     totals = [row for row, text in enumerate(table.texts(label)) if STATISTIC.match(text)]
-    table.remarks.extend(f"passed over line {table.rows[row].line}, a summary" for row in totals)
+    table.remarks.extend(f"skipped line {table.rows[row].line}, a summary" for row in totals)
     rows = np.delete(np.arange(len(table)), totals)
     table = attrs.evolve(table, rows=[table.rows[row] for row in rows])
     if not len(table):

@@ -109,7 +109,7 @@ def check_code_page(data: bytes, text: str, name: str) -> None:
         line = bare.count("\n", 0, found.start()) + 1
         warnings.warn(
             f"{name}, line {line}: the file is not UTF-8, so it was read as Windows-1252, which "
-            f"gives {found[0]!r}; if that is garbled, save the file with the encoding UTF-8",
+            f"gives {found[0]!r}; if that looks wrong, save the file with the encoding UTF-8",
             stacklevel=1,
         )
 

@@ -1,6 +1,6 @@
 """Find the table among the titles, notes and totals around it.
 
-Only what can be shown not to be data is passed over, and each such row is listed. A damaged row
+Only what can be shown not to be data is skipped, and each such row is listed. A damaged row
 stays in the table, where reading it fails with its place.
 """
 
@@ -69,7 +69,10 @@ def find_layout(
         first = top + 1
         if shape.is_usual(rows[top].cells) and not all(map(str.isdecimal, rows[top].cells)):
             layout.doubts.append(
-                (rows[top].line, "looks like data, but `header` makes it names; remove that")
+                (
+                    rows[top].line,
+                    "looks like data, but `header` makes it the column names; remove `header`",
+                )
             )
     layout.passed = rows[: first if top is None else top]
     if top is not None:
@@ -100,7 +103,7 @@ def _find_top(
             start += 1
         if (top := _names_above(rows, start, shape, spaced)) is not None:
             doubt = (
-                f"looks like data, but was passed over, as line {rows[top].line} looks like names; "
+                f"looks like data, but was skipped, as line {rows[top].line} looks like names; "
                 f"set header = {rows[top].line} if it is, or else correct it"
             )
             layout.doubts.append((rows[first].line, doubt))
@@ -110,7 +113,7 @@ def _find_top(
         if is_alike and not (
             shape.describes_columns(nearest.cells) or shape.is_file_property(nearest.cells)
         ):
-            taken = "passed over" if top is None else "taken for the names of the columns"
+            taken = "skipped" if top is None else "taken for the names of the columns"
             settings = f"header = {nearest.line} if it is names, or skip = {nearest.line} if not"
             doubt = f"has numbers, but was {taken}; correct it if it is data, or set {settings}"
             layout.doubts.append((nearest.line, doubt))
@@ -192,7 +195,7 @@ def _take_body(rows: list[TableRow], layout: TableLayout) -> None:
         end -= 1
     is_adjacent = 0 < end < len(rows) and rows[end].line == rows[end - 1].line + 1
     if is_adjacent and shape.may_be_last_row(rows[end].cells):
-        doubt = "was passed over as a note; complete it if it is data, or put a blank line above"
+        doubt = "was skipped as a note; complete it if it is data, or put a blank line above"
         layout.doubts.append((rows[end].line, doubt))
     order: list[int] | None = None
     under_names = bool(names)

@@ -81,7 +81,7 @@ class _Source(NamedTuple):
 
 
 def parse_table(data: bytes, name: str, settings: FileSettings) -> Table:
-    """Parse the whole table, with a remark on everything that was passed over."""
+    """Parse the whole table, with a remark on everything that was skipped."""
     check_size(len(data), name)
     if datasets.is_dataset(data):
         return datasets.read_dataset(data, name, settings.wanted)
@@ -172,7 +172,7 @@ def _make_table(
         remarks=[
             *([] if layout.header else ["no row of names, so columns go by number"]),
             *_passed_over(notes),
-            *(f"passed over {place}, {text[:50]!r}" for place, text in beside[:_MOST_STRETCHES]),
+            *(f"skipped {place}, {text[:50]!r}" for place, text in beside[:_MOST_STRETCHES]),
             *(f"its notes say that {code} marks a gap" for code in codes),
         ],
         doubts=tuple(doubts),
@@ -216,7 +216,7 @@ def _take_side_notes(layout: TableLayout, name: str, separator: str | None) -> N
     if separator == " ":
         suspects = [row for row in long if any(map(is_number, row.cells[width:]))]
     for line, cells, _ in suspects[:1]:
-        quotes = ", and put quotes round numbers that hold the separator" if separator else ""
+        quotes = ", and put quotes around numbers that hold the separator" if separator else ""
         raise InputError(
             f"{name}, line {line}: {len(cells)} cells under {width} columns; give every column "
             f"a name{quotes}"
@@ -256,7 +256,7 @@ def _short_row(layout: TableLayout, name: str) -> str | None:
 
 
 def _passed_over(notes: dict[int, str]) -> list[str]:
-    """Return a remark for each stretch of consecutive lines that were passed over."""
+    """Return a remark for each stretch of consecutive lines that were skipped."""
     stretches = [
         [line for _, line in stretch]
         for _, stretch in itertools.groupby(enumerate(sorted(notes)), lambda at: at[1] - at[0])
@@ -265,7 +265,7 @@ def _passed_over(notes: dict[int, str]) -> list[str]:
     for first, *rest in stretches[:_MOST_STRETCHES]:
         text = notes[first] if len(notes[first]) <= 50 else notes[first][:47] + "..."
         lines = f"lines {first} to {rest[-1]}, from" if rest else f"line {first},"
-        remarks.append(f"passed over {lines} {text!r}")
+        remarks.append(f"skipped {lines} {text!r}")
     if others := sum(map(len, stretches[_MOST_STRETCHES:])):
-        remarks.append(f"passed over {others:,} more lines of notes, up to line {max(notes)}")
+        remarks.append(f"skipped {others:,} more lines of notes, up to line {max(notes)}")
     return remarks

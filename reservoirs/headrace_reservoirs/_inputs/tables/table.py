@@ -42,7 +42,7 @@ class Table:
         declared: The file's own codes for a gap. `missing` has the user's.
         notes: The titles, comments and footnotes.
         other_text: Any other text in the file, with its place.
-        remarks: What was passed over or assumed. Those who read the table may add to it.
+        remarks: What was skipped or assumed. Those who read the table may add to it.
         doubts: The warnings to give.
     """
 

@@ -39,8 +39,8 @@ _CLOCK_INTERVAL = re.compile(
 EXCEL_EPOCH = datetime.date(1899, 12, 30)
 
 OTHER_LAYOUTS = (
-    'or date evenly spaced rows with start = "2001-07-21 00:00" and step = "30 minutes" or the '
-    'like, or write a plain table with pandas.Series(values, dates).to_csv("plain.csv")'
+    'or give evenly spaced rows a start and a step, such as start = "2001-07-21 00:00" and step '
+    '= "30 minutes", or write a plain table with pandas.Series(values, dates).to_csv("plain.csv")'
 )
 """This ends the advice for a table whose dates are in no form that is understood."""
 EARLY_DATES = (
@@ -156,7 +156,7 @@ def parse_dates(
         elif not texts[row] and failed.mean() > 0.1:
             remedy = f"give every row its date, {OTHER_LAYOUTS}"
         elif failed.mean() > 0.5:
-            remedy = f'set date_format = "%d/%m/%Y" or the like, {OTHER_LAYOUTS}'
+            remedy = f'set a format, such as date_format = "%d/%m/%Y", {OTHER_LAYOUTS}'
         else:
             remedy = "write it as the other dates are written, or remove the row"
         raise InputError(f"{place(row)}: {texts[row]!r} is not a date; {remedy}")

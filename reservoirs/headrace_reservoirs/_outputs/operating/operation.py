@@ -156,7 +156,9 @@ def _cards(study: PreparedStudy, today: Operation, by_member: dict[str, Floats])
         volumes, volume = by_member[name], today.releases[name]
         amount = f"{number(volume)} {study.units.volume or ''} in the step"
         if np.ptp(volumes) > NEGLIGIBLE * volumes.max():
-            amount += f" ({number(volumes.min())} to {number(volumes.max())}, as the inflow comes)"
+            amount += (
+                f" ({number(volumes.min())} to {number(volumes.max())}, depending on the inflow)"
+            )
         lines = [
             html.text("b", name),
             html.text("strong", number(flow)) + html.text("span", f" {today.flow_unit}"),
@@ -170,10 +172,12 @@ def _risk_section(risks: dict[str, _Risk], members: int, steps: int) -> Iterator
     if risks:
         yield html.text("h2", "Limits and risks")
         among = f"the forecast's {members} members" if members > 1 else "the one forecast"
-        yield html.text("p", f"Over {counted(steps, 'step')} of {among}.", "note")
+        yield html.text("p", f"These cover {counted(steps, 'step')}, in {among}.", "note")
         rows = [[name, percent(x.share), x.first, x.worst] for name, x in risks.items()]
         marked = [place for place, risk in enumerate(risks.values()) if risk.share]
-        yield html.table(["", "Members", "First", "Most in a step"], rows, marked)
+        yield html.table(
+            ["", "Share of members", "First step", "Largest amount in a step"], rows, marked
+        )
 
 
 def _fans(study: PreparedStudy, ahead: RunAhead) -> Iterator[str]:

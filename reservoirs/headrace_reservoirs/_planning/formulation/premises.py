@@ -47,7 +47,7 @@ def broken_premise(formulation: Formulation, solutions: Floats) -> str | None:
             for name in _broken_limits(formulation, values, runner, violations):
                 return f"{name} was broken, though the proof assumes that it is kept"
             for name in _other_scores(formulation, values, scores):
-                return f"{name} was not what the proof takes it to be"
+                return f"{name} had a different value from the one that the proof assumes"
     return None
 
 

@@ -74,9 +74,9 @@ def _causes(
         )
     elif outlets and key == "min_flow":
         yield (
-            f"A rule releases by its targets, and does not see {limit}. Check the target of "
-            f"{_names(outlets)}: too low passes too little, and too high empties the reservoir. "
-            "Or give that outlet the same min_flow, or use the priority policy."
+            f"A rule releases its targets, and does not see {limit}. Check the target of "
+            f"{_names(outlets)}. A low target passes too little water, and a high one empties the "
+            "reservoir. Or give that outlet the same min_flow, or use the priority policy."
         )
     elif outlets:
         yield f"A rule does not aim at {limit}. Lower it, or the target of {_names(outlets)}."
@@ -100,8 +100,8 @@ def _by_rank(study: PreparedStudy, graph: "nx.DiGraph[str]", node: str, limit: s
             names = _names(list(dict.fromkeys(rivals)))
             return f"{limit} is not served before {names}. Give it a higher rank than theirs."
     return (
-        f"No higher rank would help {limit}, and priorities save water only in zones. "
-        "Keep more in a zone that outranks the other claims, or ease the limit."
+        f"No higher rank would help {limit}, and priorities save water only in zones. Keep more "
+        "water in a zone with a higher rank than the other claims, or ease the limit."
     )
 
 

@@ -135,13 +135,19 @@ class Conflict:
         if sufficient:
             yield f"Any one of these by itself is enough: {'; or '.join(sufficient)}."
         if unsure:
-            yield f"Less may do for {' and '.join(unsure)}: that is not known to be near the least."
+            yield (
+                f"A smaller change may be enough for {' and '.join(unsure)}: the smallest amount "
+                "is not known."
+            )
         if necessary:
-            yield f"Easing one limit by itself takes at least this: {'; or '.join(necessary)}."
+            yield (
+                "If you ease only one limit, you need at least this much: "
+                f"{'; or '.join(necessary)}."
+            )
             if not self._is_schedule:
                 yield "That is with perfect foresight. A rule has none, so it may need more."
         if useless:
-            yield f"No easing of {' or of '.join(useless)} is enough by itself."
+            yield f"It is not enough to ease only {' or only '.join(useless)}."
 
     def _greatest_too_little(self, limit: Limit, unit: Numbers, high: float) -> float:
         """Bisect on the proof itself, for when the elastic programme is too loose to help."""

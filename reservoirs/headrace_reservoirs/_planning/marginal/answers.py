@@ -85,7 +85,7 @@ class MarginalValues:
 def why_not_known(study: PreparedStudy) -> str | None:
     """Return why a study has no marginal values at all, or None if it may have."""
     if not policy_traits(study.policy).has_foresight:
-        return "they are slopes of the best schedule, and this study's policy is not a schedule"
+        return "they are found only for schedules, and this study has another policy"
     if len(study.model.case.members) > 1:
         return "they need one inflow sequence, and this study has an ensemble"
     return None

@@ -37,7 +37,8 @@ _LOCAL = (
     "schedule may gain more."
 )
 _GLOBAL = (
-    "These values hold for the best of all schedules. A large change gains less for each unit."
+    "These values hold for the best of all schedules. For a large change, the gain from each "
+    "unit is smaller."
 )
 
 
@@ -62,7 +63,9 @@ def marginal_values(study: PreparedStudy, variables: Floats, objective: str) -> 
             raise UnsupportedError("this schedule breaks a limit")
         return _Analysis(study, variables, objective).values()
     except UnsupportedError as error:
-        raise InputError(f"The marginal values of {objective} are not known, as {error}.") from None
+        raise InputError(
+            f"The marginal values of {objective} are not known, because {error}."
+        ) from None
 
 
 class _Analysis:
