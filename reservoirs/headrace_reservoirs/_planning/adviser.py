@@ -31,6 +31,9 @@ def advise(study: PreparedStudy, given: Floats, advice: Advice) -> None:
     model = study.model
     known = starts.known_solutions(model, advice.memory.setdefault("given", given))
     advice.starts = starts.best_of(model, known, advice.room)
+    if len(sized := starts.standard_at_best_sizes(model)):
+        known = np.vstack((known, sized))
+        advice.starts = starts.best_of(model, known, advice.room)
     most, consequence, remedy = MOST_FOR_A_RULE, "Nothing is proven", ""
     if policy_traits(model.policy).has_foresight:
         most, consequence = (

@@ -6,15 +6,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from headrace import InputError, Result, get_part
+from headrace import InputError, Problem, Result, get_part, optimize
 from headrace.parts import Floats, Population, non_dominated
 from headrace_reservoirs._network.nodes.intakes import is_intake
+from headrace_reservoirs._objectives.objective import Proportion
 from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._policies.rules import Standard
 from headrace_reservoirs._policies.view import variables_of
 from headrace_reservoirs._study import replay
 from headrace_reservoirs._study.compiled import Model
 from headrace_reservoirs._study.prepared import PreparedStudy
+
+# The search for the standard policy's sizes has only a few variables.
+_POPULATION_FOR_SIZES, _EVALUATIONS_FOR_SIZES = 20, 1500
 
 
 def variable_bounds(model: Model) -> Floats:
@@ -45,14 +49,49 @@ def random_solutions(model: Model, count: int, rng: np.random.Generator) -> Floa
 def _standard(model: Model) -> Floats:
     """Return one solution that acts as the standard policy; none if a rule declares no starts."""
     if policy_traits(model.policy).has_foresight:
-        shared = {key: getattr(model.policy, key) for key in attrs.fields_dict(Standard)}
-        standard = Model(model.case, model.criteria, Standard(**shared))
-        return _as_schedule(model, standard, [_easiest_sizes(model)])
+        return _as_schedule(model, _under_standard_policy(model), [_easiest_sizes(model)])
     known = variables_of(model.view).starts
     if not known:
         return np.empty((0, len(model.bounds)))
     row = [known.get(name, (low + high) / 2) for name, (low, high) in model.bounds.items()]
     return np.array([row]).clip(*variable_bounds(model))
+
+
+def _under_standard_policy(model: Model) -> Model:
+    shared = {key: getattr(model.policy, key) for key in attrs.fields_dict(Standard)}
+    return Model(model.case, model.criteria, Standard(**shared))
+
+
+def standard_at_best_sizes(model: Model) -> Floats:
+    """Return schedules that follow the standard policy, with the sizes that are best for it.
+
+    They are only for a study that counts failures. A programme can only guess which steps should
+    fail, and with these starts its works are no larger than the standard policy needs.
+    """
+    scores = (*model.case.objectives.values(), *model.case.constraints.values())
+    counts_failures = any(isinstance(each, Proportion) for each in scores)
+    if not (model.ranges and counts_failures and policy_traits(model.policy).has_foresight):
+        return np.empty((0, len(model.bounds)))
+    standard = _under_standard_policy(model)
+    found = optimize(
+        plain_problem(standard),
+        "adaptive-mode",
+        population=_POPULATION_FOR_SIZES,
+        evaluations=_EVALUATIONS_FOR_SIZES,
+        seed=0,
+        initial=[_easiest_sizes(model)],
+    )
+    if found.stopped == "interrupted":
+        raise KeyboardInterrupt
+    if not found.feasible:
+        return np.empty((0, len(model.bounds)))
+    return _as_schedule(model, standard, found.variables)
+
+
+def plain_problem(model: Model) -> Problem:
+    """Return the model as a problem with no adviser, for a short search of the planner's own."""
+    senses = {name: str(goal.sense) for name, goal in model.criteria.goals.items()}
+    return Problem(model.scorer, variable_bounds(model).T, senses, constraints=model.tolerances)
 
 
 def _easiest_sizes(model: Model) -> list[float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from headrace import Optimizer, Problem
+from headrace import Optimizer
 from headrace.parts import Floats
 from headrace_reservoirs._planning.algebra.expressions import Numbers
 from headrace_reservoirs._planning.algebra.solvers.simplex import basis_from_array, basis_to_array
@@ -18,7 +18,7 @@ from headrace_reservoirs._planning.solving import dynamic_programming
 from headrace_reservoirs._planning.solving.plans import Plan, PlanSimulator
 from headrace_reservoirs._planning.solving.successive_lp import SuccessiveLP, WarmStart
 from headrace_reservoirs._planning.solving.trust_region import Effort
-from headrace_reservoirs._planning.starts import random_solutions
+from headrace_reservoirs._planning.starts import plain_problem, random_solutions
 from headrace_reservoirs._tolerances import ROUNDING
 
 logger = logging.getLogger(__name__)
@@ -182,9 +182,7 @@ class PlanSearch:
             return
 
         def task() -> list[Floats]:
-            senses = {name: str(goal.sense) for name, goal in model.criteria.goals.items()}
-            bounds = self.simulator.bounds.T
-            problem = Problem(model.scorer, bounds, senses, constraints=model.tolerances)
+            problem = plain_problem(model)
             # While nothing is feasible, the nearest plans are a better start than random ones.
             nearest = sorted(self.plans, key=lambda plan: plan.violation)[: population // 2]
             initial = self.simulator.solutions(nearest) if nearest[0].violation else None
