@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from headrace import InputError
-from headrace.support import build, located, suggest
+from headrace.support import build, located, suggest, within
 from headrace_reservoirs._engine.curve import Curve
 from headrace_reservoirs._inputs import Inputs
 from headrace_reservoirs._inputs.series.inline import quantity
@@ -43,23 +43,32 @@ class _Range:
         return [f"{end} {self.unit}" if self.unit else end for end in (self.min, self.max)]
 
 
+@attrs.frozen(kw_only=True)
+class _Factors:
+    min: float = attrs.field(validator=within(0))
+    max: float
+
+
 def read_ranges(name: str, node: Node, read: NodeReader, inputs: Inputs) -> list[Size]:
     """Return a size, with no slopes yet, for each setting of the node that is a range."""
-    ends = {}
-    for setting in measures(node):
+    ends, sizes = {}, []
+    for setting, measure in measures(node).items():
         given = getattr(node, setting)
-        if isinstance(given, Mapping) and given.keys() & {"min", "max"}:
-            if measures(node)[setting].by_node:
-                continue
-            with located(setting):
-                if setting not in SIZES or setting in plugin_fields(node):
-                    raise InputError(f"only {', '.join(SIZES)} can be a range; give one value")
+        is_scaled = isinstance(given, Mapping) and _is_range(given.get("scale"))
+        if measure.by_node or not (is_scaled or _is_range(given)):
+            continue
+        with located(setting):
+            if setting not in SIZES or setting in plugin_fields(node):
+                raise InputError(f"only {', '.join(SIZES)} can be a range; give one value")
+            if is_scaled:
+                sizes.append(_scale_of(name, setting, given))
+            else:
                 ends[setting] = build(_Range, given).ends()
     if not ends:
-        return []
+        return sizes
+    node = at_values(node, {size: size.high for size in sizes})
     written = [attrs.evolve(node, **{key: x[end] for key, x in ends.items()}) for end in (0, 1)]
     least, greatest = map(read, written)
-    sizes = []
     for setting in ends:
         with located(setting):
             unit = _unit_of(written[1], greatest, setting, inputs)
@@ -77,9 +86,22 @@ def read_ranges(name: str, node: Node, read: NodeReader, inputs: Inputs) -> list
     return sizes
 
 
+def _is_range(given: Any) -> bool:
+    return isinstance(given, Mapping) and bool(given.keys() & {"min", "max"})
+
+
+def _scale_of(node: str, setting: str, series: Mapping[str, Any]) -> Size:
+    """Return the size that is the `scale` of a series, such as a seasonal demand."""
+    with located("scale"):
+        ends = build(_Factors, series["scale"])
+        if ends.min > ends.max:
+            raise InputError("min is above max; correct one of them")
+    return Size(node=node, setting=setting, unit="", low=ends.min, high=ends.max, series=series)
+
+
 def at_values(node: Node, values: Mapping[Size, float]) -> Node:
     """Return a node as it would be written with these values in place of its ranges."""
-    written = {x.setting: f"{v!r} {x.unit}" if x.unit else v for x, v in values.items()}
+    written = {size.setting: size.written(x) for size, x in values.items()}
     return attrs.evolve(node, **written) if written else node
 
 
@@ -163,7 +185,9 @@ class SizeBook:
                 return inputs.scalar(given, "number")
             node = self._read_nodes[size.node]
             dimension = measures(node)[size.setting].dimension
-            if dimension == "volume" and inputs.is_against_level(given):
+            if size.series is not None:
+                x, y = inputs.curve(given, "number", "number")
+            elif dimension == "volume" and inputs.is_against_level(given):
                 levels = optional_settings(node).level_curve
                 x, y = against_storage(*inputs.curve(given, "level", "number"), levels, inputs)
             else:

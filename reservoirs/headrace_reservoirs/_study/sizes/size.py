@@ -26,6 +26,7 @@ class Size:
 
     Attributes:
         slopes: For each setting that depends on it, the slope in working units, and its measure.
+        series: If the size is the `scale` of a series, that series as it was written.
     """
 
     node: str
@@ -34,6 +35,7 @@ class Size:
     low: float
     high: float
     slopes: Mapping[Address, tuple[Value, Measure]] = attrs.Factory(dict)
+    series: Mapping[str, Any] | None = None
 
     @property
     def name(self) -> str:
@@ -49,6 +51,12 @@ class Size:
     def easiest(self) -> float:
         """The end of its range at which limits are most easily kept. A search starts there."""
         return self.low if self.setting in ("demand", "min_flow") else self.high
+
+    def written(self, x: float) -> Any:
+        """Return the setting as a study would give it, if this size is `x`."""
+        if self.series is not None:
+            return {**self.series, "scale": x}
+        return f"{x!r} {self.unit}" if self.unit else x
 
     def mapped(self, change: Callable[[Floats, Measure], Floats]) -> Self:
         """This size with `change` applied to the slope of each series."""
