@@ -241,3 +241,23 @@ def test_yesterdays_folder_in_place_of_the_study_is_explained(cli, in_tmp):
 def test_a_word_for_a_node_leads_to_its_kind():
     with pytest.raises(ValueError, match="unknown kind 'Town'; write 'irrigation'"):
         dam([[1.0]], gates={"kind": "Town"})
+
+
+@pytest.mark.parametrize("start", ["2001-01-01", "2001-02-01"])
+def test_last_months_forecast_is_stale_whatever_month_the_study_starts_in(in_tmp, start):
+    (in_tmp / "april.csv").write_text("date,q\n2001-04-01,1\n2001-05-01,1\n2001-06-01,1")
+    study = dam([[1]], time={"step": "monthly", "start": start, "steps": 3})
+    for on, is_stale in (("2001-04-01", False), ("2001-05-01", True)):
+        notes = study.operate(on, forecast={"dam": {"file": "april.csv"}}).notes
+        assert ("is stale" in " ".join(notes)) == is_stale
+
+
+def test_a_forecast_of_the_first_of_the_month_says_when_it_is_used(in_tmp, recwarn):
+    archive = {"file": "archive.csv", "issued": "issued", "lead": "lead_months"}
+    for time, is_late in (("", True), (" 00:00", False)):
+        rows = [f"2001-03-01{time},{lead},1" for lead in range(3)]
+        (in_tmp / "archive.csv").write_text("\n".join(["issued,lead_months,q", *rows]))
+        recwarn.clear()
+        months = {"step": "monthly", "start": "2001-03-01", "steps": 3}
+        dam([[1]], dam={"forecast": archive}, time=months)
+        assert any("a whole step later" in str(each.message) for each in recwarn) == is_late

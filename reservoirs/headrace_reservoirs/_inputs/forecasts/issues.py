@@ -101,7 +101,8 @@ class Archive:
         self._usable = np.array([each.issued + each.wait for each in self.issues])
         step = int(np.diff(timeline.instants(0, 1))[0])
         intervals = np.diff([each.issued for each in self.issues])
-        alone = max(step, DAY) if timeline.dated else 1
+        # Months differ in length, and an issue is stale after the shortest.
+        alone = max(np.diff(timeline.instants(0, 36)).min(), DAY) if timeline.dated else 1
         self._interval = float(np.median(intervals)) if len(intervals) else alone
         spans = [each.edges[-1] - each.edges[0] for each in self.issues]
         self._most_steps = int(_HOLE * max(spans) / step) + 1

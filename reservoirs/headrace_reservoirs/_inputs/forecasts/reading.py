@@ -149,6 +149,8 @@ def _archive(table: Table, spec: FileForecast, inputs: Inputs) -> list[Issue]:
     unit = _unit(table, names[0], values, spec, inputs)
     has_clock = any(":" in text for text in table.texts(keys[0])) or (issued % DAY).any()
     wait = (0 if has_clock else DAY) if timeline.dated else 1
+    if wait and timeline.dated:
+        _warn_if_a_step_late(table.place(keys[0]), issued[starts == issued], timeline)
     order, issues = np.lexsort((starts, issued)), []
     groups = np.split(order, np.flatnonzero(np.diff(issued[order])) + 1)
     # An issue lacks a row if it skips a lead that another has. Months have no such usual leads.
@@ -170,6 +172,18 @@ def _archive(table: Table, spec: FileForecast, inputs: Inputs) -> list[Issue]:
         volumes = _volumes(values[:, rows], edges, unit, timeline)
         issues.append(Issue(int(issued[rows[0]]), edges, volumes, wait, is_cut))
     return issues
+
+
+def _warn_if_a_step_late(place: str, issued: Integers, timeline: Timeline) -> None:
+    """Warn if a forecast is dated on the first day of a long step, and so is not used for it."""
+    instants = timeline.instants(0, len(timeline))
+    if np.diff(instants).min() > DAY and np.isin(issued, instants).any():
+        warnings.warn(
+            f"{place}: a forecast with no time of day is available only after that day, so one "
+            "that is issued on the first day of a step is first used a whole step later; to use it "
+            'at once, add the time, as in "2021-01-01 00:00"',
+            stacklevel=1,
+        )
 
 
 def _times(table: Table, columns: tuple[str, ...], spec: FileForecast, timeline: Timeline) -> Any:
@@ -244,9 +258,9 @@ def _volumes(values: Floats, edges: Integers, unit: Unit, timeline: Timeline) ->
 
 def _warn_of_other_columns(table: Table, names: list[str]) -> None:
     odd = [name for name in names if _NOT_A_MEMBER.search(normalised(name))]
-    if odd and len(names) > 1:
+    for name in odd if len(names) > 1 else ():
         warnings.warn(
-            f"{table.place(odd[0])} was read as a member of the forecast; if it is not a member, "
+            f"{table.place(name)} was read as a member of the forecast; if it is not a member, "
             "name the members in `columns`, or list it in `ignore`",
             stacklevel=1,
         )

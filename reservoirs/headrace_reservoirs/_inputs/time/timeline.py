@@ -35,8 +35,8 @@ Step = Literal[
 ]
 
 
-def _lower_case(step: str) -> str:
-    return step.strip().lower() if isinstance(step, str) else step
+def _usual_name(step: str) -> str:
+    return step.strip().lower().replace("10-daily", "ten-daily") if isinstance(step, str) else step
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -55,7 +55,7 @@ class Timeline:
     ['2001-02-11 00:00', '2001-02-11 12:00']
     """
 
-    step: str = attrs.field(converter=_lower_case)
+    step: str = attrs.field(converter=_usual_name)
     start: Any = None
     end: Any = None
     steps: int | None = attrs.field(default=None, validator=within(1, MAX_STEPS))
