@@ -15,10 +15,8 @@ from headrace_reservoirs._study.prepared import PreparedStudy
 
 def doubts_about(study: PreparedStudy) -> Iterator[str]:
     """Yield a warning for each setting that is probably a mistake."""
-
     model, case = study.model, study.model.case
-    greatest = np.array([high for _, high in model.bounds.values()])
-    yield from doubts(model.at_sizes_of(greatest)[0].sites)
+    yield from doubts_about_nodes(study)
     yield from _uncovered(study) if policy_traits(study.policy).replans else ()
     ranks = {
         name: [each for each in RANKING if getattr(optional_settings(node), each)]
@@ -45,6 +43,12 @@ def doubts_about(study: PreparedStudy) -> Iterator[str]:
                     f"nodes.{name}: each member is one year, so a search will leave it empty at "
                     "the end; set end_storage"
                 )
+
+
+def doubts_about_nodes(study: PreparedStudy) -> Iterator[str]:
+    """Yield only the warnings that matter under any policy, and also with no search."""
+    greatest = np.array([high for _, high in study.model.bounds.values()])
+    yield from doubts(study.model.at_sizes_of(greatest)[0].sites)
 
 
 def _uncovered(study: PreparedStudy) -> Iterator[str]:

@@ -69,7 +69,7 @@ def _forecast(given: Any) -> Any:
 
 
 def _summarise(today: "Operation", units: "Units") -> None:
-    from headrace_reservoirs._outputs.operating.operation import percent, starting_lines
+    from headrace_reservoirs._outputs.operating.operation import as_risk, percent, starting_lines
 
     print(f"Releases for {today.on}\n")
     for line in starting_lines(today, units):
@@ -80,8 +80,8 @@ def _summarise(today: "Operation", units: "Units") -> None:
         for name, flow in today.flows.items()
     ]
     print_table(["outlet", today.flow_unit, units.volume or "volume", "decided by"], rows)
-    if risks := [[name, percent(share)] for name, share in today.risks.items() if share]:
+    if risks := [[as_risk(name), percent(x)] for name, x in today.risks.items() if x]:
         print()
-        print_table(["in the steps ahead", "members"], risks)
+        print_table(["risk in at least one step ahead", "share of members"], risks)
     for note in today.notes:
         print(f"\nnote: {note}")

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -38,12 +39,15 @@ LicencesUsed = Annotated[list[str] | None, _readings("The volume drawn so far un
 
 def study_and_solution(source: str, solution: int | None, chooses: bool) -> tuple["Study", Any]:
     """Load a study; or a result, with that `solution`, or its best one if it `chooses`."""
-    from headrace_reservoirs._face import load_result, load_study
+    from headrace_reservoirs._commands.doubts import doubts_about_nodes
+    from headrace_reservoirs._face import load_result, load_study, prepared_of
 
     if not (Path(source) / "run.json").is_file():
         study = load_study(source)
         if solution is not None:
             raise InputError(f"{source} is not a result; with --solution, name a result's folder")
+        for doubt in doubts_about_nodes(prepared_of(study)):
+            warnings.warn(doubt, stacklevel=1)
         return study, None
     study, result = load_result(source)
     if solution is None and not chooses:

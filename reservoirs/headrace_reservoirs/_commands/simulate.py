@@ -103,10 +103,10 @@ def simulate(
 
 
 def _summarise(run: "Simulation") -> None:
-    from headrace_reservoirs._study.simulation import constraint_table
+    from headrace_reservoirs._study.simulation import constraints_of
 
     print_table(["objective", "value"], list(run.objectives.items()))
-    header, constraints = constraint_table(run)
+    header, constraints = constraints_of(run)
     if constraints:
         print()
         print_table(header, constraints)

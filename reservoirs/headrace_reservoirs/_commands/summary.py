@@ -11,6 +11,7 @@ from headrace_reservoirs._outputs.tables import broken_limits, notable_solutions
 from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._study.limit_units import working_units_note
 from headrace_reservoirs._study.prepared import PreparedStudy
+from headrace_reservoirs._study.simulation import constraint_table
 from headrace_reservoirs._tolerances import NEGLIGIBLE, SAME_SCORE
 from headrace_reservoirs._wording import counted, listed
 
@@ -27,6 +28,7 @@ def summarise(study: PreparedStudy, result: Result, unaided: bool) -> None:
     if result.feasible:
         _print_solutions(study, result)
         _print_sizes(study, result)
+        _print_constraints(study, result)
         print()
         for name in result.senses:
             print(against_its_bound(result, name))
@@ -70,6 +72,13 @@ def _print_sizes(study: PreparedStudy, result: Result) -> None:
         notable = notable_solutions(result).items()
         print()
         print_table(["", *header[:count]], [[label, *rows[n][:count]] for label, n in notable])
+
+
+def _print_constraints(study: PreparedStudy, result: Result) -> None:
+    header, rows = constraint_table(study.model, result.variables[result.choose()])
+    if rows:
+        print("\nFor the best compromise:" if len(result.senses) > 1 else "")
+        print_table(header, rows)
 
 
 def _print_held_back(study: PreparedStudy, result: Result, scores: list[list[Any]]) -> None:

@@ -248,7 +248,8 @@ class _StateMaker:
                     "assumed to be the same as then."
                 )
             self.notes += [
-                f"No storage was given for {name}, so the one that the last forecast gave is used."
+                f"No storage was given for {name}, so the storage that the last run expected for "
+                "today is used."
                 for name in unmeasured
                 if earlier.expected
             ]

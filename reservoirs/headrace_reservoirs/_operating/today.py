@@ -120,7 +120,8 @@ def _by_plan(study: PreparedStudy, position: int, state: RunState, policy: Repla
     requests = {name: plan.releases[name] for name in gates}
     model = Model(case, replanner.criteria, policy.as_schedule(), requests)
     notes = replanner.warnings() + [
-        f"No plan keeps {name} in every member of the forecast. This one breaks it least."
+        f"No plan keeps {name} in every member of the forecast. This plan breaks it as little as "
+        "possible. That comes before the objectives, so it may cut supplies."
         for name in plan.unkept
     ]
     unscaled = None

@@ -65,16 +65,17 @@ def read_baseline(
     Each range is at its `min`, unless the table has `sizes`.
     """
     sizes = {name: size.low for name, size in whole.ranges.items()}
+    at_min = " at the smallest sizes" if sizes else ""
     if isinstance(given, Mapping) and "sizes" in given:
-        given = dict(given)
+        given, at_min = dict(given), ""
         with located("baseline: sizes"):
             sizes |= checked_sizes(given.pop("sizes"), whole.ranges)
     if given == {} and policy_traits(policy).allocates_by_rank:
         # The standard policy would ignore the ranks, which say how the system is run.
-        return Baseline("unfitted priorities", _unfitted(policy), sizes=sizes)
+        return Baseline(f"unfitted priorities{at_min}", _unfitted(policy), sizes=sizes)
     if given == {}:
         standard = Standard(spill_through_turbines=policy.spill_through_turbines)
-        return Baseline("standard policy", standard, is_standard=True, sizes=sizes)
+        return Baseline(f"standard policy{at_min}", standard, is_standard=True, sizes=sizes)
     with located("baseline"):
         table = resolve(build(_Table, given), inputs)
         # Among a case's parts, a record is cut into the same years as every other series.

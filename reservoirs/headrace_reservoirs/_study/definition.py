@@ -126,7 +126,7 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     if not tables["policy"] and allows_failure and any(x.is_range for x in whole.sizes.values()):
         doubts.append(
             "policy: none is given, so sizes are chosen for a schedule, which knows the future. "
-            'A dam may then be far too small for its reliability; set kind = "standard" under '
+            'A dam may then be far too small for a real operator; set kind = "standard" under '
             '[policy], or "schedule" if you mean that'
         )
     for doubt in doubts:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_TRACED = 250_000_000
+_Table = tuple[list[str], list[list[Any]]]
 _ByNode = dict[str, dict[str, Floats]]
 _VIOLATION_COLUMNS = ("member", "period", "start", "node", "limit", "amount")
 
@@ -57,8 +58,7 @@ class Simulation:
     debits: _ByNode
     notes: list[str] = attrs.Factory(list)
     _limits: _ByNode
-    _constraints: list[list[Any]]
-    """For each constraint on the whole run: its name, mean score, and the members that keep it."""
+    _constraints: _Table
     _carried: dict[str, Floats]
     """Each carried value at the start of every step, and after the last. NaN if it is not known."""
     _last_state: RunState | None
@@ -152,12 +152,24 @@ def tables_of(run: Simulation) -> dict[str, str]:
     }
 
 
-def constraint_table(run: Simulation) -> tuple[list[str], list[list[Any]]]:
-    """Return a header, and a row with the score of each constraint on the whole run."""
-    rows = run._constraints  # noqa: SLF001
-    if len(run.members) == 1:
+def constraint_table(model: Model, variables: Floats) -> _Table:
+    """Return a header, and a row with a solution's score for each constraint on the whole run."""
+    if not (requirements := model.criteria.requirements):
+        return [], []
+    rows = []
+    outputs = model.scorer.tape.run(variables[None])[0][len(model.criteria.goals) :, 0]
+    for row, (name, each) in enumerate(requirements.items()):
+        if each.every is None:
+            kept = each.excess(outputs[row]) <= model.limits[name].rounding
+            rows.append([name, float(outputs[row].mean()), f"{kept.sum():,} of {len(kept):,}"])
+    if len(model.case.members) == 1:
         return ["constraint", "value"], [row[:2] for row in rows]
     return ["constraint", "mean value", "members that keep it"], rows
+
+
+def constraints_of(run: Simulation) -> _Table:
+    """Return the `constraint_table` of a run."""
+    return run._constraints  # noqa: SLF001
 
 
 def simulate(model: Model, variables: Floats, time: Timeline | None = None) -> Simulation:
@@ -189,8 +201,7 @@ def simulate(model: Model, variables: Floats, time: Timeline | None = None) -> S
     for limit in model.limits.values():
         if (amounts := found["limits"].get(limit.node or "", {}).get(limit.setting)) is not None:
             amounts[~(amounts > limit.rounding)] = 0
-    outputs = model.scorer.tape.run(variables[None])[0]
-    objectives, violations = (each[0].tolist() for each in model.scorer.summed_up(outputs))
+    objectives, violations = (each[0].tolist() for each in model.scorer(variables[None]))
     pairs = zip(model.tolerances.items(), violations, strict=True)
     return Simulation(
         objectives=dict(zip(model.criteria.goals, objectives, strict=True)),
@@ -198,17 +209,10 @@ def simulate(model: Model, variables: Floats, time: Timeline | None = None) -> S
         sizes=model.sizes | model.sizes_in(variables),
         steps=model.case.clock.labels,
         members=model.case.members,
-        constraints=list(_constraint_rows(model, outputs[len(objectives) :, 0])),
+        constraints=constraint_table(model, variables),
         **found,
         **_states(model, variables, time),
     )
-
-
-def _constraint_rows(model: Model, outputs: Floats) -> Iterator[list[Any]]:
-    for (name, each), scores in zip(model.criteria.requirements.items(), outputs, strict=False):
-        if each.every is None:
-            kept = int((each.excess(scores) <= model.limits[name].rounding).sum())
-            yield [name, float(scores.mean()), f"{kept:,} of {len(scores):,}"]
 
 
 def _states(model: Model, variables: Floats, time: Timeline | None) -> dict[str, Any]:

@@ -139,7 +139,8 @@ def test_simulate_prints_the_reliability_that_a_size_gives(cli, in_tmp):
 def test_dams_of_different_sizes_are_compared_by_the_water_that_they_use(cli, in_tmp):
     # Both end empty. The baseline had 1 to use, and the solution 40.
     (in_tmp / "study.toml").write_text(DRY_DAM)
-    cli("optimize", "study.toml", "--evaluations", 2000, "--seed", 1, "--out", "sized")
+    said = cli("optimize", "study.toml", "--evaluations", 2000, "--seed", 1, "--out", "sized")
+    assert "constraint value supply 1 " in " ".join(said.split())
     page = (in_tmp / "sized" / "report.html").read_text("utf-8")
     assert "this solution takes 39 Mm3 more from storage than the baseline" in page
 
@@ -149,5 +150,53 @@ def test_a_monthly_evaporation_given_for_each_day_gets_a_warning(cli, in_tmp):
     (in_tmp / "study.toml").write_text(lake)
     assert "warning" not in cli("check", "study.toml")
     (in_tmp / "study.toml").write_text(lake.replace("mm/month", "mm/day"))
-    with pytest.warns(UserWarning, match="evaporation is 210 mm/day on average; check its unit"):
-        cli("optimize", "study.toml", "--evaluations", 200)
+    for words in (["optimize", "--evaluations", 200], ["simulate", "--size", "dam.capacity=9"]):
+        with pytest.warns(UserWarning, match="evaporation is 210 mm/day on average; check its"):
+            cli(*words, "study.toml")
+
+
+def test_a_schedule_needs_no_larger_dam_than_the_standard_policy():
+    tables = {
+        "objectives": {"size": {"kind": "size", "of": "dam.capacity"}},
+        "constraints": {"years": {**BY_YEAR, "at_least": 0.7}},
+    }
+    inflow = inflows(3)
+    study = dam(inflow, {"min": 1, "max": 900}, policy={"kind": "schedule"}, **tables)
+    least = next(size for size in range(1, 900) if share_of_good_years(inflow, size) >= 0.7)
+    assert optimize(study, evaluations=100, seed=1).objectives[0, 0] <= least
+
+
+@pytest.mark.parametrize("policy", ["standard", "schedule", "priority"])
+def test_the_yield_of_a_seasonal_demand_is_that_of_the_sequent_peak_method(policy):
+    inflow, pattern = inflows(0), [1, 1, 2, 4, 6, 9, 9, 6, 3, 1, 0, 0]
+    study = dam(inflow, 60, policy={"kind": policy})
+    demand = {"monthly": pattern, "scale": {"min": 0.1, "max": 5}}
+    study = study.replace(
+        nodes={**study.network, "town": {"kind": "irrigation", "demand": demand, "min_share": 1}},
+        objectives={"yield": {"kind": "size", "of": "town.demand"}},
+    )
+    # The study starts in October. No run of months may draw more than its inflow and the dam.
+    drawn, come = (
+        np.append(0, np.cumsum(x)) for x in (np.resize(np.roll(pattern, 3), 120), inflow)
+    )
+    spans = [(a, b) for a, b in itertools.combinations(range(121), 2) if drawn[b] > drawn[a]]
+    most = min((60 + come[b] - come[a]) / (drawn[b] - drawn[a]) for a, b in spans)
+    result = optimize(study, evaluations=3000, seed=1)
+    assert result.objectives[0, 0] == pytest.approx(most, rel=1e-4)
+    assert result.proven["yield"] == pytest.approx(most, rel=1e-4)
+    run = study.simulate(result.variables[0], sizes={"town.demand": 2})
+    assert run.quantities["town"]["demand"][0, :4].tolist() == pytest.approx([2, 0, 0, 2])
+
+
+def test_a_dam_that_cannot_be_large_enough_is_told_to_widen_its_range(cli, in_tmp):
+    (in_tmp / "study.toml").write_text(DRY_DAM.replace("max = 100", "max = 30"))
+    said = cli("optimize", "study.toml", "--evaluations", 200, "--seed", 1, code=3)
+    assert "dam.capacity is at its max. A wider range may help." in said
+
+
+def test_an_outlet_that_passes_only_its_minimum_is_not_blamed_for_an_empty_dam(cli, in_tmp):
+    river = "nodes.river = { kind = 'release', min_flow = 1, max_flow = 1 }\n[nodes.dam]"
+    text = DRY_DAM.replace("max = 100", "max = 30").replace("[nodes.dam]", river)
+    (in_tmp / "study.toml").write_text(text.replace('to = "town"', 'to = ["river", "town"]'))
+    said = cli("optimize", "study.toml", "--evaluations", 200, "--seed", 1, code=3)
+    assert "'town' may empty the reservoir first" in said and "Give it a target" not in said

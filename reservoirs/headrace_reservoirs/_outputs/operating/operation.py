@@ -43,7 +43,8 @@ class Operation:
             step's own inflow, it is the median over the forecast's members.
         flows: The same as flows, in `flow_unit`.
         reasons: For each outlet, the limit or rule that decides its release, in words.
-        risks: For each limit, flood, shortage and spill, the share of the members that meet it.
+        risks: For each limit, flood, shortage and spill, the share of the members in which the
+            limit is broken or the event happens.
         notes: What was assumed, and what is doubtful.
         state: The state that is expected when the step ends.
     """
@@ -144,6 +145,11 @@ def _risks(study: PreparedStudy, ahead: RunAhead) -> dict[str, _Risk]:
         else:
             found[name] = _Risk(0.0, "", "")
     return dict(sorted(found.items(), key=lambda item: -item[1].share))
+
+
+def as_risk(name: str) -> str:
+    """Write a key of `Operation.risks` as an event. A limit's key is only its name."""
+    return name if name.endswith(tuple(_EVENTS.values())) else f"limit {name} is broken"
 
 
 def percent(share: float) -> str:

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from headrace.parts import Floats
+from headrace_reservoirs._engine.extremes import highest, lowest
 from headrace_reservoirs._network.node import record_of
 from headrace_reservoirs._network.settings import optional_settings
 from headrace_reservoirs._network.traits import traits_of
@@ -14,6 +15,8 @@ from headrace_reservoirs._policies.policy import policy_traits
 from headrace_reservoirs._study.prepared import PreparedStudy
 
 _MOST_LIMITS, _MOST_NAMED = 4, 3
+# A size within this share of its range from an end is at that end.
+_NEAR_AN_END = 0.01
 
 
 def causes(study: PreparedStudy, variables: Floats, broken: dict[str, float]) -> list[str]:
@@ -25,10 +28,22 @@ def causes(study: PreparedStudy, variables: Floats, broken: dict[str, float]) ->
         if by > 0 and (limit := study.model.limits[name]).node is not None
     ]
     return [
-        sentence
-        for node, key in of_nodes[:_MOST_LIMITS]
-        for sentence in _causes(study, variables, graph, node, key)
+        *_narrow_ranges(study, variables),
+        *(
+            sentence
+            for node, key in of_nodes[:_MOST_LIMITS]
+            for sentence in _causes(study, variables, graph, node, key)
+        ),
     ]
+
+
+def _narrow_ranges(study: PreparedStudy, variables: Floats) -> Iterator[str]:
+    """Name each size that is at the end of its range where limits are most easily kept."""
+    for name, value in study.model.sizes_in(variables).items():
+        size = study.model.case.ranges[name]
+        if abs(value - size.easiest) <= _NEAR_AN_END * (size.high - size.low):
+            end = "max" if size.easiest == size.high else "min"
+            yield f"In the nearest solution, {name} is at its {end}. A wider range may help."
 
 
 def _causes(
@@ -65,21 +80,30 @@ def _causes(
         return
     gates = model.view.gates
     outlets = [name for name, gate in gates.items() if gate.reservoir in (node, *above)]
-    if greedy := [
-        name for name in outlets if not gates[name].has_target and _is_not_a_demand(study, name)
-    ]:
+    # If an outlet misses its own minimum, the others may have taken the water in earlier steps.
+    others = [name for name in outlets if name != node]
+    if greedy := [name for name in outlets if _takes_all_it_can(study, name)]:
         yield (
             f"{limit} may fail because {_names(greedy)} has no target, so a rule starts from "
             "its greatest flow and empties the reservoir. Give it a target."
         )
+    elif node in gates and others:
+        yield (
+            f"A rule does not save water for {limit} in later steps, so {_names(others)} may "
+            "empty the reservoir first. Keep a reserve with zones, under the priority policy."
+        )
     elif outlets and key == "min_flow":
         yield (
-            f"A rule releases its targets, and does not see {limit}. Check the target of "
-            f"{_names(outlets)}. A low target passes too little water, and a high one empties the "
-            "reservoir. Or give that outlet the same min_flow, or use the priority policy."
+            f"A rule releases only its targets, and makes no extra release for {limit}. Check the "
+            f"target of {_names(outlets)}. A low target passes too little water, and a high one "
+            "empties the reservoir. Or give that outlet the same min_flow, or use the priority "
+            "policy."
         )
     elif outlets:
-        yield f"A rule does not aim at {limit}. Lower it, or the target of {_names(outlets)}."
+        yield (
+            f"A rule does not cut its releases to keep {limit}. Lower it, or the target of "
+            f"{_names(outlets)}."
+        )
 
 
 def _by_rank(study: PreparedStudy, graph: "nx.DiGraph[str]", node: str, limit: str) -> str:
@@ -105,8 +129,12 @@ def _by_rank(study: PreparedStudy, graph: "nx.DiGraph[str]", node: str, limit: s
     )
 
 
-def _is_not_a_demand(study: PreparedStudy, name: str) -> bool:
-    return not traits_of(study.model.sites[name].node).is_demand
+def _takes_all_it_can(study: PreparedStudy, name: str) -> bool:
+    """Whether an outlet with no target or demand can pass more than its minimum."""
+    gate = study.model.view.gates[name]
+    if gate.has_target or traits_of(study.model.sites[name].node).is_demand:
+        return False
+    return bool(np.any(highest(gate.most) > lowest(gate.least)))
 
 
 def _names(names: list[str]) -> str:
