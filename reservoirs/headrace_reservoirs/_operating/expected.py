@@ -57,11 +57,14 @@ class ExpectedInflows:
         self._inflow_scale = inflow_scale
         self._doubts = {name: Doubts(study.time, name) for name in self.forecasts}
         self._longest = 0
+        # If the forecasts' own length set the horizon, these are those forecasts.
+        self._whole: dict[str, Outlook] = {}
 
     def issued_steps(self, position: int) -> int | None:
         """Return the steps that all issued forecasts cover; None if there are no such forecasts."""
         issued = [name for name, each in self.forecasts.items() if each.source.is_issued]
-        lengths = [self._outlook(name, position, None, {}).values.shape[1] for name in issued]
+        self._whole = {name: self._outlook(name, position, None, {}) for name in issued}
+        lengths = [each.values.shape[1] for each in self._whole.values()]
         # An issue that is shorter than an earlier one counts as short.
         self._longest = max(self._longest, min(lengths, default=0))
         return self._longest or None
@@ -78,7 +81,9 @@ class ExpectedInflows:
         for name, outlook in outlooks.items():
             # A record that ends is no fault of a forecast that is made from it.
             wanted = steps if self.forecasts[name].source.is_issued else 0
-            self._doubts[name].note(position, outlook, wanted)
+            whole = self._whole.pop(name, outlook)
+            is_all_used = whole.values.shape[1] <= steps
+            self._doubts[name].note(position, whole if is_all_used else outlook, wanted)
             self.sources[name] = outlook.source
         members = {name: len(each.values) for name, each in outlooks.items()}
         if len(set(members.values()) - {1}) > 1:

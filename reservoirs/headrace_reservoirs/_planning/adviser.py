@@ -31,7 +31,7 @@ def advise(study: PreparedStudy, given: Floats, advice: Advice) -> None:
     model = study.model
     known = starts.known_solutions(model, advice.memory.setdefault("given", given))
     advice.starts = starts.best_of(model, known, advice.room)
-    if len(sized := starts.standard_at_best_sizes(model)):
+    if len(sized := starts.standard_at_best_sizes(model, lambda: advice.progress(0, 1))):
         known = np.vstack((known, sized))
         advice.starts = starts.best_of(model, known, advice.room)
     most, consequence, remedy = MOST_FOR_A_RULE, "Nothing is proven", ""

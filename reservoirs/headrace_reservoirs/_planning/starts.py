@@ -1,5 +1,6 @@
 """Solutions to start a search from: the standard policy, and what the user already has."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ def _under_standard_policy(model: Model) -> Model:
     return Model(model.case, model.criteria, Standard(**shared))
 
 
-def standard_at_best_sizes(model: Model) -> Floats:
+def standard_at_best_sizes(model: Model, on_progress: Callable[[], object]) -> Floats:
     """Return schedules that follow the standard policy, with the sizes that are best for it.
 
     They are only for a study that counts failures. A programme can only guess which steps should
@@ -80,6 +81,7 @@ def standard_at_best_sizes(model: Model) -> Floats:
         evaluations=_EVALUATIONS_FOR_SIZES,
         seed=0,
         initial=[_easiest_sizes(model)],
+        callback=lambda *_: on_progress(),
     )
     if found.stopped == "interrupted":
         raise KeyboardInterrupt

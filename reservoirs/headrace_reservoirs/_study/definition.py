@@ -136,7 +136,8 @@ def define(tables: Mapping[str, Any], read: Callable[[str], bytes]) -> Definitio
     with located("ensemble"):
         fitted, held_back = ensemble.cases(whole, time)
     doubts = list(ensemble.left_out(time))
-    if len(fitted.members) == 1 and not policy_traits(policy).replans:
+    has_one_member = len(fitted.members) == len((held_back or fitted).members) == 1
+    if has_one_member and not policy_traits(policy).replans:
         doubts += unused_over_members(objectives, constraints)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=5)

@@ -130,14 +130,14 @@ def unused_over_members(
     constraints: Mapping[str, tuple[Objective, Requirement]],
 ) -> list[str]:
     """Return a warning for each setting that has no effect if there is only one inflow sequence."""
-    fault = "is over the members of an ensemble, and has no effect on one record"
+    fault = "is over the members of an ensemble, and has no effect with only one member"
     return [
-        f"objectives.{name}: aggregate {fault}; add an [ensemble], or remove it"
+        f"objectives.{name}: aggregate {fault}; set kind under [ensemble], or remove it"
         for name, (_, goal) in objectives.items()
         if goal.aggregate != "mean"
     ] + [
-        f"constraints.{name}: share {fault}; add an [ensemble], or for the share of years in "
-        'which a demand is met, use kind = "reliability" with by = "year"'
+        f"constraints.{name}: share {fault}; set kind under [ensemble], or for the share of "
+        'years in which a demand is met, use kind = "reliability" with by = "year"'
         for name, (_, requirement) in constraints.items()
         if requirement.share < 1
     ]

@@ -106,9 +106,9 @@ def test_a_schedule_keeps_a_share_of_years_wherever_some_choice_of_years_can(see
 
 def test_settings_that_cannot_count_years_are_not_taken_silently():
     each_year = {"kind": "reliability", "at_least": 1, "every": "year"}
-    with pytest.warns(UserWarning, match='share .* no effect on one record.*by = "year"'):
+    with pytest.warns(UserWarning, match='share .* only one member.*by = "year"'):
         dam(inflows(0), 50, constraints={"supply": each_year | {"share": 0.9}})
-    with pytest.warns(UserWarning, match="aggregate .* no effect on one record"):
+    with pytest.warns(UserWarning, match="aggregate .* only one member"):
         dam(inflows(0), 50, objectives={"dry": {"kind": "deficit", "aggregate": "worst"}})
     with pytest.raises(InputError, match="remove 'every'"):
         dam(inflows(0), 50, constraints={"supply": each_year | {"by": "year"}}).simulate()
@@ -200,3 +200,15 @@ def test_an_outlet_that_passes_only_its_minimum_is_not_blamed_for_an_empty_dam(c
     (in_tmp / "study.toml").write_text(text.replace('to = "town"', 'to = ["river", "town"]'))
     said = cli("optimize", "study.toml", "--evaluations", 200, "--seed", 1, code=3)
     assert "'town' may empty the reservoir first" in said and "Give it a target" not in said
+
+
+@pytest.mark.parametrize("pattern", [[5] * 12, [1, 1, 2, 4, 6, 9, 9, 6, 3, 1, 0, 0]])
+def test_a_scale_has_the_same_cost_whether_it_is_fixed_or_chosen(pattern):
+    def cost(scale, **sizes):
+        study = dam(inflows(0), 60)
+        town = {"kind": "irrigation", "demand": {"monthly": pattern, "scale": scale}}
+        objectives = {"cost": {"kind": "capital-cost", "costs": {"town.demand": 100}}}
+        study = study.replace(nodes={**study.network, "town": town}, objectives=objectives)
+        return study.simulate(**sizes).objectives["cost"]
+
+    assert cost(2) == cost({"min": 1, "max": 3}, sizes={"town.demand": 2}) == 200

@@ -105,6 +105,14 @@ def test_a_gap_that_cuts_off_later_values_is_named(in_tmp, table, settings, gap)
     assert all("new.csv" in note and f"missing value for {gap}" in note for note in named)
 
 
+@pytest.mark.parametrize(("horizon", "is_named"), [(2, False), (3, True)])
+def test_a_gap_matters_only_within_the_horizon(in_tmp, horizon, is_named):
+    (in_tmp / "new.csv").write_text("date,a,b\n2001-03-01,1,1\n2001-03-02,1,1\n2001-03-03,9,")
+    policy = {"kind": "replan", "weights": {"flood": 9, "stored": 1}, "horizon": horizon}
+    today = dam([[1]], policy=policy).operate("2001-03-01", forecast={"dam": {"file": "new.csv"}})
+    assert ("missing value" in " ".join(today.notes)) == is_named
+
+
 def test_a_node_with_an_equals_sign_takes_readings_in_the_unit_of_the_study(cli, in_tmp):
     (in_tmp / "study.toml").write_text("""
         time = { step = "daily", start = 2001-03-01, steps = 2 }
@@ -254,8 +262,8 @@ def test_last_months_forecast_is_stale_whatever_month_the_study_starts_in(in_tmp
 
 def test_a_forecast_of_the_first_of_the_month_says_when_it_is_used(in_tmp, recwarn):
     archive = {"file": "archive.csv", "issued": "issued", "lead": "lead_months"}
-    for time, is_late in (("", True), (" 00:00", False)):
-        rows = [f"2001-03-01{time},{lead},1" for lead in range(3)]
+    for days, is_late in ((["01"], True), (["01 00:00"], False), (["01", "15"], False)):
+        rows = [f"2001-03-{day},{lead},1" for day in days for lead in range(3)]
         (in_tmp / "archive.csv").write_text("\n".join(["issued,lead_months,q", *rows]))
         recwarn.clear()
         months = {"step": "monthly", "start": "2001-03-01", "steps": 3}

@@ -116,7 +116,8 @@ class Archive:
                 age = instants[0] - issue.issued
                 is_stale = age > _LATE * self._interval if issue.wait else age >= self._interval
                 source = f"{self._name}, issue of {self._shown(issue.issued)}"
-                gap = self._gap_met(issue, position, values.shape[1])
+                is_cut = issue.is_cut and values.shape[1] != steps
+                gap = self._shown(issue.edges[-1]) if is_cut else None
                 return Outlook(values, source, bool(is_stale), gap)
         issue = self.issues[max(latest - 1, 0)]
         raise InputError(
@@ -136,15 +137,6 @@ class Archive:
         members = _range_of([len(each.volumes) for each in self.issues], "member")
         leads = _range_of([each.volumes.shape[1] for each in self.issues], "lead time")
         return f"{self._name}: {when}; {members}; {leads}"
-
-    def _gap_met(self, issue: Issue, position: int, steps: int) -> str | None:
-        """Return the time of the issue's gap, if no step after these `steps` could be covered."""
-        if (
-            issue.is_cut
-            and self._timeline.instants(position, position + steps + 1)[-1] > issue.edges[-1]
-        ):
-            return self._shown(issue.edges[-1])
-        return None
 
     def _shown(self, instant: int) -> str:
         if not self._timeline.dated:

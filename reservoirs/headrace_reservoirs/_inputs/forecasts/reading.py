@@ -149,8 +149,8 @@ def _archive(table: Table, spec: FileForecast, inputs: Inputs) -> list[Issue]:
     unit = _unit(table, names[0], values, spec, inputs)
     has_clock = any(":" in text for text in table.texts(keys[0])) or (issued % DAY).any()
     wait = (0 if has_clock else DAY) if timeline.dated else 1
-    if wait and timeline.dated:
-        _warn_if_a_step_late(table.place(keys[0]), issued[starts == issued], timeline)
+    if wait and timeline.dated and np.any(starts == issued):
+        _warn_if_a_step_late(table.place(keys[0]), np.unique(issued), timeline)
     order, issues = np.lexsort((starts, issued)), []
     groups = np.split(order, np.flatnonzero(np.diff(issued[order])) + 1)
     # An issue lacks a row if it skips a lead that another has. Months have no such usual leads.
@@ -177,7 +177,9 @@ def _archive(table: Table, spec: FileForecast, inputs: Inputs) -> list[Issue]:
 def _warn_if_a_step_late(place: str, issued: Integers, timeline: Timeline) -> None:
     """Warn if a forecast is dated on the first day of a long step, and so is not used for it."""
     instants = timeline.instants(0, len(timeline))
-    if np.diff(instants).min() > DAY and np.isin(issued, instants).any():
+    step = np.diff(instants).min()
+    # With more frequent issues, each step has a recent one anyway.
+    if step > DAY and np.all(np.diff(issued) >= step) and np.isin(issued, instants).any():
         warnings.warn(
             f"{place}: a forecast with no time of day is available only after that day, so one "
             "that is issued on the first day of a step is first used a whole step later; to use it "

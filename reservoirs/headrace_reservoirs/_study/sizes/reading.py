@@ -172,11 +172,22 @@ class SizeBook:
             if name not in able:
                 raise InputError(f"{name!r} is not a size of this study; {suggest(name, able)}")
             node, _, setting = name.rpartition(".")
-            unit = _unit_of(self._nodes[node], self._read_nodes[node], setting, self._inputs)
-            if (value := _in_unit(self._read_nodes[node], setting, unit, self._inputs)) is None:
-                raise InputError(f"{name} changes from step to step; give one value or a range")
-            self.sizes[name] = Size(node=node, setting=setting, unit=unit, low=value, high=value)
+            self.sizes[name] = self._fixed(node, setting)
         return self.sizes[name]
+
+    def _fixed(self, node: str, setting: str) -> Size:
+        """Return the size that a setting with no range has. It is what a range there would be."""
+        given, read = getattr(self._nodes[node], setting), self._read_nodes[node]
+        if isinstance(given, Mapping) and "scale" in given:
+            scale = float(given["scale"])
+            return Size(node=node, setting=setting, unit="", low=scale, high=scale, series=given)
+        unit = _unit_of(self._nodes[node], read, setting, self._inputs)
+        if (value := _in_unit(read, setting, unit, self._inputs)) is None:
+            raise InputError(
+                f"{node}.{setting} changes from step to step; give one value or a range, or give "
+                "the series a `scale`, which is then its size"
+            )
+        return Size(node=node, setting=setting, unit=unit, low=value, high=value)
 
     def _cost(self, name: str, given: Any) -> float | Curve:
         size, inputs = self._size(name), self._inputs
