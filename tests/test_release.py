@@ -213,7 +213,14 @@ def test_a_version_1_checkpoint_opens_whole_and_goes_on(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["release2/priority", "release2/schedule", "release3/sizes", "release3/forecast"]
+    "name",
+    [
+        "release2/priority",
+        "release2/schedule",
+        "release3/sizes",
+        "release3/forecast",
+        "release3/yield",
+    ],
 )
 def test_a_stored_result_opens_whole_and_goes_on(name, tmp_path):
     folder = FIXTURES / name
