@@ -134,7 +134,9 @@ def hard_problems():
         (dtlz(4), "sms-emoa"),
         (shifted(dtlz(4)), "sms-emoa"),
     ):
-        yield problem.name, peer, *_ratio(problem, DEFAULT, f"pymoo {peer}", budget)
+        reference = problem.front()
+        worst = max(measure("igd+", each, reference) for each in fronts(problem, DEFAULT, budget))
+        yield problem.name, peer, *_ratio(problem, DEFAULT, f"pymoo {peer}", budget), f"{worst:.3g}"
 
 
 def on_their_papers_problems():
@@ -193,7 +195,7 @@ def main():
     )
     print_table("IGD+, five objectives", ["Headrace", "NSGA-III"], five_objectives())
     header = ["Headrace", "peer", "ratio"]
-    print_table("Hard problems", ["problem", "peer", *header], hard_problems())
+    print_table("Hard problems", ["problem", "peer", *header, "our worst seed"], hard_problems())
     cases = ["recipe", "problem", "objectives", "population", "generations"]
     print_table("nsga3 and moead", cases + header, on_their_papers_problems())
     print_table("Our nsga2 as a baseline", ["problem", "ours", "pymoo's", "ratio"], fair_baseline())

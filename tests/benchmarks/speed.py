@@ -85,6 +85,23 @@ def simulators():
     yield row("Three reservoirs, 365 days", "pywr", both[0] / 10, both[1], 200 * 365)
 
 
+def power_settings():
+    """Time a rule at a varying head, with each setting that needs an iteration, and with none."""
+
+    def problem(**setting):
+        study = headrace_study(inflows(3, 365), policy="hedging")
+        graph = study.network.to_networkx()
+        for node in graph.nodes.values():
+            if node["kind"] == "turbine":
+                node |= {"head": None, "head_curve": {"x": [0, 60], "y": [20, 40]}} | setting
+        return study.replace(nodes=study.network.from_networkx(graph)).to_problem()
+
+    for setting in ({"max_power": "18 MW"}, {"target_power": "10 MW"}):
+        problems = problem(**setting), problem()
+        slow, plain = timed(*(partial(x.evaluate, population_of(x)) for x in problems), rounds=51)
+        yield f"`{next(iter(setting))}`", ratio(slow, plain)
+
+
 def whole_search():
     hirakud, options = (
         get_problem("hirakud"),
@@ -180,6 +197,7 @@ def memory():
 def main():
     print_table("Optimiser", ["problem", "algorithm", "time", "vs pygmo", "vs pymoo"], optimisers())
     print_table("Simulator", ["case", "a candidate and step", "peer", "ratio"], simulators())
+    print_table("With a varying head", ["setting", "time"], power_settings())
     print_table("Hirakud, whole search", ["Headrace", "pymoo", "ratio"], whole_search())
     print_table("Two threads", ["study", "one thread", "gain"], threads())
     print_table("Ten times the", ["size", "time"], scaling())
